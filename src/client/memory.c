@@ -1,0 +1,27 @@
+#include "client/memory.h"
+
+#include "common/report.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+void *must(void *allocated)
+{
+    if (!allocated) {
+        report("out of memory");
+        exit(2);
+    }
+    return allocated;
+}
+
+char *must_format(const char *format, ...)
+{
+    va_list arguments;
+    char *text;
+
+    va_start(arguments, format);
+    int length = vasprintf(&text, format, arguments);
+    va_end(arguments);
+    return must(length < 0 ? NULL : text);
+}

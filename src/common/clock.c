@@ -1,0 +1,21 @@
+#include "common/clock.h"
+
+#include <limits.h>
+#include <time.h>
+
+int64_t clock_now_ns(void)
+{
+    struct timespec now;
+
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec * NS_PER_S + now.tv_nsec;
+}
+
+int clock_ms_until(int64_t deadline_ns)
+{
+    int64_t left = deadline_ns - clock_now_ns();
+
+    if (left <= 0)
+        return 0;
+    return left / NS_PER_MS >= INT_MAX ? INT_MAX : (int)(left / NS_PER_MS) + 1;
+}

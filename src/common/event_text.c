@@ -1,0 +1,271 @@
+#include "common/event_text.h"
+
+#include "common/clock.h"
+#include "common/json.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <string.h>
+#include <time.h>
+
+#define NAME_COLUMNS 14
+
+const char *event_type_name(enum event_type type)
+{
+    static const char *const names[] = {
+        [EVENT_CREATE] = "create", [EVENT_OPEN] = "open",         [EVENT_LINK] = "link",
+        [EVENT_UNLINK] = "unlink", [EVENT_RENAME] = "rename",     [EVENT_READ] = "read",
+        [EVENT_WRITE] = "write",   [EVENT_TRUNCATE] = "truncate", [EVENT_FSYNC] = "fsync",
+        [EVENT_FLUSH] = "flush",   [EVENT_RELEASE] = "release",   [EVENT_FORGET] = "forget",
+        [EVENT_FREE] = "free",     [EVENT_LOCK] = "lock",         [EVENT_WAIT] = "wait",
+        [EVENT_UNLOCK] = "unlock", [EVENT_FAULT] = "fault",       [EVENT_RECLAIM] = "reclaim",
+        [EVENT_LOST] = "lost",     [EVENT_MARK] = "mark",
+    };
+    return names[type];
+}
+
+const char *event_state_name(enum inode_state state)
+{
+    static const char *const names[] = {
+        [STATE_LINKED] = "linked",
+        [STATE_ORPHAN] = "orphan",
+        [STATE_PINNED] = "pinned",
+        [STATE_FREED] = "freed",
+    };
+    return names[state];
+}
+
+static const struct {
+    const char *name;
+    const char *sentence;
+} causes[] = {
+    [UNLOCK_REQUEST] = {"request", "its owner unlocked it"},
+    [UNLOCK_CONVERT] = {"convert", "its owner asked for the other kind"},
+    [UNLOCK_FLUSH] = {"flush", "its owner closed the file"},
+    [UNLOCK_EXIT] = {"exit", "its owner exited"},
+    [UNLOCK_RELEASE] = {"release", "its open file description is gone"},
+};
+
+struct label event_waits_for(enum inode_state state, uint32_t opens)
+{
+    struct label label = {""};
+
+    if (state == STATE_ORPHAN)
+        snprintf(label.text, sizeof(label.text), "%u release%s", opens, opens == 1 ? "" : "s");
+    else if (state == STATE_PINNED)
+        snprintf(label.text, sizeof(label.text), "forget");
+    return label;
+}
+
+struct label event_lock_text(const struct lock_span *lock)
+{
+    const char *mode = lock->exclusive ? "write" : "read";
+    struct label label;
+    size_t size = sizeof(label.text);
+
+    if (lock->family == LOCK_FLOCK)
+        snprintf(label.text, size, "%s flock", lock->exclusive ? "exclusive" : "shared");
+    else if (lock->end != LOCK_END)
+        snprintf(label.text, size, "%s lock on bytes %" PRId64 "-%" PRId64, mode, lock->start,
+                 lock->end);
+    else if (lock->start > 0)
+        snprintf(label.text, size, "%s lock from byte %" PRId64, mode, lock->start);
+    else
+        snprintf(label.text, size, "%s lock", mode);
+    return label;
+}
+
+__attribute__((format(printf, 2, 3))) static void add(char *detail, const char *format, ...)
+{
+    size_t used = strlen(detail);
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(detail + used, EVENT_DETAIL_SIZE - used, format, arguments);
+    va_end(arguments);
+}
+
+static void add_particulars(const struct event *event, char *detail)
+{
+    char old_path[EVENT_DETAIL_SIZE / 2];
+
+    switch (event->type) {
+    case EVENT_OPEN:
+        add(detail, "handle %" PRIu64 ", %s", event->handle, text_open_flags(event->flags).text);
+        break;
+    case EVENT_FSYNC:
+    case EVENT_FLUSH:
+    case EVENT_RELEASE:
+        add(detail, "handle %" PRIu64 "%s", event->handle,
+            event->process.exiting ? ", at exit" : "");
+        break;
+    case EVENT_RENAME:
+        add(detail, "was %s", text_escape_into(old_path, sizeof(old_path), event->old_path));
+        break;
+    case EVENT_READ:
+    case EVENT_WRITE:
+        add(detail, "%s at %" PRId64, text_bytes(event->length).text, event->offset);
+        break;
+    case EVENT_TRUNCATE:
+        add(detail, "to %s", text_bytes(event->length).text);
+        break;
+    case EVENT_FREE:
+        add(detail, "%s returned", text_bytes(event->bytes).text);
+        break;
+    case EVENT_LOCK:
+    case EVENT_WAIT:
+        add(detail, "%s", event_lock_text(&event->lock).text);
+        break;
+    case EVENT_UNLOCK:
+        add(detail, "%s: %s", event_lock_text(&event->lock).text,
+            event->accident ? "LOST by closing a different descriptor of the file"
+                            : causes[event->cause].sentence);
+        break;
+    case EVENT_FAULT:
+        add(detail, "rule %u", event->rule);
+        if (event->length)
+            add(detail, ", held for %" PRId64 " ms", event->length);
+        break;
+    case EVENT_RECLAIM:
+        add(detail, "reclaimed %" PRIu64 " orphan%s, %s", event->count,
+            event->count == 1 ? "" : "s", text_bytes(event->bytes).text);
+        break;
+    case EVENT_LOST:
+        add(detail, "missed %" PRIu64 " events: this reader was too slow", event->count);
+        break;
+    default:
+        break;
+    }
+}
+
+void event_detail(const struct event *event, char detail[EVENT_DETAIL_SIZE])
+{
+    struct label waits_for = event_waits_for(event->state, event->opens);
+
+    detail[0] = '\0';
+    add_particulars(event, detail);
+    if (event->error)
+        add(detail, ": %s", text_errno(event->error).text);
+    if (*waits_for.text)
+        add(detail, "%s%s, waits for %s", *detail ? "; " : "", event_state_name(event->state),
+            waits_for.text);
+}
+
+void event_print_heading(FILE *out)
+{
+    fprintf(out, "%-12s %-17s %-8s %4s %-*s %5s %5s\n", "TIME", "PROCESS", "EVENT", "INO",
+            NAME_COLUMNS, "NAME", "LINKS", "OPENS");
+}
+
+static int padding(int columns, const char *escaped)
+{
+    int width = text_width(escaped);
+
+    return width < columns ? columns - width : 0;
+}
+
+void event_print(FILE *out, const struct event *event)
+{
+    char detail[EVENT_DETAIL_SIZE];
+    char name[4 * EVENT_PATH_SIZE];
+    char comm[4 * COMM_SIZE];
+    char process[sizeof(comm) + 16] = "kernel";
+    time_t seconds = event->time_ns / NS_PER_S;
+    struct tm local;
+
+    localtime_r(&seconds, &local);
+    fprintf(out, "%02d:%02d:%02d.%03d ", local.tm_hour, local.tm_min, local.tm_sec,
+            (int)(event->time_ns % NS_PER_S / NS_PER_MS));
+    event_detail(event, detail);
+    if (event->ino == 0) {
+        fprintf(out, "%-17s %-8s %s\n", "-", event_type_name(event->type), detail);
+        return;
+    }
+    if (event->process.pid)
+        snprintf(process, sizeof(process), "%s[%d]",
+                 text_escape_into(comm, sizeof(comm), event->process.comm), event->process.pid);
+    text_escape_into(name, sizeof(name), *event->path ? event->path : "(no name)");
+    fprintf(out, "%s%*s %-8s %4" PRIu64 " %s%*s %5u %5u%s%s\n", process, padding(17, process), "",
+            event_type_name(event->type), event->ino, name, padding(NAME_COLUMNS, name), "",
+            event->nlink, event->opens, *detail ? "  " : "", detail);
+}
+
+static int set_word(json_t *object, const char *key, const char *word)
+{
+    return json_object_set_new_nocheck(object, key, json_string_nocheck(word));
+}
+
+static int set_flag(json_t *object, const char *key, bool flag)
+{
+    return json_object_set_new_nocheck(object, key, json_boolean(flag));
+}
+
+int event_lock_to_json(json_t *object, const struct lock_span *lock)
+{
+    return set_word(object, "type", lock->family == LOCK_FLOCK ? "flock" : "fcntl") ||
+                   set_word(object, "mode", lock->exclusive ? "write" : "read") ||
+                   json_set_number(object, "start", lock->start) ||
+                   json_object_set_new(
+                       object, "end", lock->end == LOCK_END ? json_null() : json_integer(lock->end))
+               ? -1
+               : 0;
+}
+
+static bool set_particulars(json_t *object, const struct event *event)
+{
+    switch (event->type) {
+    case EVENT_OPEN:
+        return !set_word(object, "flags", text_open_flags(event->flags).text);
+    case EVENT_FLUSH:
+        return !set_flag(object, "unsynced", event->unsynced) &&
+               !set_flag(object, "exiting", event->process.exiting);
+    case EVENT_RENAME:
+        return !json_set_text(object, "old_path", event->old_path);
+    case EVENT_READ:
+    case EVENT_WRITE:
+        return !json_set_number(object, "offset", event->offset) &&
+               !json_set_number(object, "length", event->length);
+    case EVENT_TRUNCATE:
+        return !json_set_number(object, "length", event->length);
+    case EVENT_LOCK:
+    case EVENT_WAIT:
+        return !event_lock_to_json(object, &event->lock);
+    case EVENT_UNLOCK:
+        return !event_lock_to_json(object, &event->lock) &&
+               !set_word(object, "cause", causes[event->cause].name) &&
+               !set_flag(object, "accident", event->accident);
+    case EVENT_FAULT:
+        return !json_set_number(object, "rule", event->rule) &&
+               !json_set_number(object, "delay_ms", event->length);
+    case EVENT_RECLAIM:
+    case EVENT_LOST:
+        return !json_set_number(object, "count", (int64_t)event->count);
+    default:
+        return true;
+    }
+}
+
+json_t *event_to_json(const struct event *event)
+{
+    struct label waits_for = event_waits_for(event->state, event->opens);
+    json_t *object = json_object();
+
+    if (json_set_number(object, "seq", (int64_t)event->seq) ||
+        json_object_set_new(object, "time", json_real((double)event->time_ns / NS_PER_S)) ||
+        set_word(object, "event", event_type_name(event->type)) ||
+        json_set_number(object, "ino", (int64_t)event->ino) || json_set_path(object, event->path) ||
+        json_set_number(object, "pid", event->process.pid) ||
+        json_set_text(object, "comm", event->process.comm) ||
+        json_set_number(object, "nlink", event->nlink) ||
+        json_set_number(object, "opens", event->opens) ||
+        json_set_number(object, "bytes", (int64_t)event->bytes) ||
+        (event->ino && set_word(object, "state", event_state_name(event->state))) ||
+        (*waits_for.text && set_word(object, "waits_for", waits_for.text)) ||
+        (event->handle && json_set_number(object, "handle", (int64_t)event->handle)) ||
+        (event->error && set_word(object, "errno", text_errno(event->error).text)) ||
+        !set_particulars(object, event)) {
+        json_decref(object);
+        return NULL;
+    }
+    return object;
+}

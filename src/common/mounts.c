@@ -1,0 +1,87 @@
+#include "common/mounts.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/sysmacros.h>
+
+/* The kernel writes a space, tab, newline or backslash as \ooo. */
+static void copy_field(char *to, size_t size, const char *field)
+{
+    size_t used = 0;
+
+    for (; *field && used + 1 < size; used++) {
+        if (*field == '\\' && strspn(field + 1, "01234567") >= 3) {
+            to[used] = (char)strtol((char[]){field[1], field[2], field[3], '\0'}, NULL, 8);
+            field += 4;
+        } else {
+            to[used] = *field++;
+        }
+    }
+    to[used] = '\0';
+}
+
+/* ID PARENT MAJOR:MINOR ROOT POINT OPTIONS [TAG...] - TYPE SOURCE OPTIONS: see proc(5). */
+static bool parse_line(char *line, struct mount *mount)
+{
+    char *tail = strstr(line, " - ");
+    unsigned major_number;
+    unsigned minor_number;
+    int point_at = 0;
+
+    if (!tail || sscanf(line, "%d %*d %u:%u %*s %n", &mount->id, &major_number, &minor_number,
+                        &point_at) != 3)
+        return false;
+    mount->device = makedev(major_number, minor_number);
+    line += point_at;
+    tail += strlen(" - ");
+    copy_field(mount->point, sizeof(mount->point), strsep(&line, " "));
+    copy_field(mount->type, sizeof(mount->type), strsep(&tail, " "));
+    copy_field(mount->source, sizeof(mount->source), tail ? strsep(&tail, " ") : "");
+
+    const char *owner = tail ? strstr(tail, ",user_id=") : NULL;
+    mount->owner = owner ? strtoul(owner + strlen(",user_id="), NULL, 10) : 0;
+    return true;
+}
+
+bool mounts_find(bool (*fits)(const struct mount *, const void *), const void *key,
+                 struct mount *found)
+{
+    FILE *table = fopen("/proc/self/mountinfo", "re");
+    struct mount mount;
+    char *line = NULL;
+    size_t size = 0;
+    bool any = false;
+
+    if (!table)
+        return false;
+    while (getline(&line, &size, table) > 0) {
+        if (parse_line(line, &mount) && fits(&mount, key)) {
+            *found = mount;
+            any = true;
+        }
+    }
+    free(line);
+    fclose(table);
+    return any;
+}
+
+static bool has_device(const struct mount *mount, const void *device)
+{
+    return mount->device == *(const dev_t *)device;
+}
+
+static bool has_point(const struct mount *mount, const void *path)
+{
+    return strcmp(mount->point, path) == 0;
+}
+
+bool mounts_find_device(dev_t device, struct mount *found)
+{
+    return mounts_find(has_device, &device, found);
+}
+
+bool mounts_find_point(const char *canonical_path, struct mount *found)
+{
+    return mounts_find(has_point, canonical_path, found);
+}

@@ -1,0 +1,23 @@
+/* The mount table, which describes a mount without sending it a request. */
+#pragma once
+
+#include <limits.h>
+#include <stdbool.h>
+#include <sys/types.h>
+
+#define MOUNT_TYPE "fuse.lastclosefs"
+
+struct mount {
+    int id; /* mnt_id in /proc/PID/fdinfo; a bind mount or another namespace has its own */
+    dev_t device;
+    uid_t owner; /* who mounted a FUSE filesystem */
+    char type[64];
+    char point[PATH_MAX];
+    char source[PATH_MAX];
+};
+
+/* Each finds the topmost mount that fits, or returns false. */
+bool mounts_find(bool (*fits)(const struct mount *, const void *), const void *key,
+                 struct mount *found);
+bool mounts_find_device(dev_t device, struct mount *found);
+bool mounts_find_point(const char *canonical_path, struct mount *found);

@@ -1,0 +1,8 @@
+/* Messages for people: one line on standard error, after the program's name. */
+#pragma once
+
+/* Control characters in the message are escaped, so arguments can be users' text. */
+void report(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* For a daemon that has given up its standard error. */
+void report_to_syslog(void);

@@ -1,0 +1,125 @@
+# What every bats file loads: the programs under test, and a private mount that is checked for
+# leaks when its test ends. BATS_TEST_TIMEOUT, set by tests/run, bounds each test as a whole.
+
+bats_require_minimum_version 1.5.0
+BATS_LIB_PATH=${BATS_LIB_PATH:-}:/usr/lib/bats:/usr/local/lib/bats
+bats_load_library bats-support
+bats_load_library bats-assert
+
+SOURCE=$(cd "$BATS_TEST_DIRNAME/.." && pwd)
+BUILD=${BUILD:-$SOURCE/build}
+PATH=$BUILD:$BUILD/test-programs:$PATH:/usr/sbin:/sbin
+
+# Gives the test a directory of its own, $WORK, which is also its TMPDIR.
+setup_work() {
+    WORK=$BATS_TEST_TMPDIR
+    MNT=$WORK/mnt
+    export TMPDIR=$WORK/tmp
+    mkdir -p "$MNT" "$TMPDIR"
+    cd "$WORK" || return
+    STARTED=()
+}
+
+# mount_fs [OPTIONS [IMAGE]]: mounts on $MNT, tracing to $TRACE. The daemon is $DAEMON.
+# With BACKEND=image in the environment, every mount has an image.
+mount_fs() {
+    local image=none
+    [[ ${BACKEND:-} != image ]] || image=$WORK/backend.image
+    TRACE=$WORK/trace.jsonl
+    rm -f "$WORK/ready"
+    mkfifo "$WORK/ready"
+    lastclosefs -f -o "trace=$TRACE,ready_fd=4${1:+,$1}" "${2:-$image}" "$MNT" \
+        2>"$WORK/daemon.log" 3>&- 4>"$WORK/ready" &
+    DAEMON=$!
+    read -r -t 60 <"$WORK/ready" || fail "cannot mount: $(cat "$WORK/daemon.log")"
+}
+
+# Unmounts, and fails unless the daemon then exits with 0.
+unmount_fs() {
+    local daemon=$DAEMON
+    DAEMON=
+    cd "$WORK" || return
+    if ! timeout 20 fusermount3 -u "$MNT"; then
+        kill "$daemon"
+        wait "$daemon"
+        fail "the mount was still busy"
+        return
+    fi
+    wait "$daemon" || fail "lastclosefs exited with $?: $(cat "$WORK/daemon.log")"
+}
+
+# status_of FILTER: the mount's status, through jq.
+status_of() {
+    timeout 20 lastclose status --json "$MNT" | jq -rc "$1"
+}
+
+# Bytes in use, as df sees them.
+used_bytes() {
+    timeout 20 df -B1 --output=used "$MNT" | tail -n 1 | tr -d ' '
+}
+
+# events_of FILTER: the trace so far, one event at a time through jq, on one line.
+events_of() {
+    used_bytes >/dev/null # statfs settles, so every release has been traced
+    jq -rc "$1" "$TRACE" | paste -sd ' '
+}
+
+# start COMMAND...: runs it in the background as $!, until it ends or the test does.
+start() {
+    "$@" 3>&- &
+    STARTED+=("$!")
+}
+
+# await COMMAND...: repeats it until it succeeds, for up to 20 seconds. This is for other processes
+# to get somewhere. Space and locks are back when close returns, and are never waited for.
+await() {
+    local deadline=$((SECONDS + 20))
+    until "$@"; do
+        ((SECONDS < deadline)) || fail "gave up waiting for: $*" || return
+        sleep 0.02
+    done
+}
+
+stop_started() {
+    local pid
+    for pid in "${STARTED[@]}"; do
+        # Only a job that is still ours: the number of one that was waited for may be in use again.
+        if jobs -p | grep -qx "$pid"; then
+            kill -KILL "$pid" 2>/dev/null || true
+            wait "$pid" 2>/dev/null || true
+        fi
+    done
+    STARTED=()
+}
+
+# With every name removed and every descriptor closed, only the root may be left.
+assert_nothing_leaked() {
+    chmod -R u+rwx "$MNT" 2>/dev/null
+    timeout 60 find "$MNT" -mindepth 1 -delete
+    assert_equal "$(status_of '[.used_bytes, .used_inodes, .handles, .inodes]')" '[0,1,0,[]]'
+}
+
+# Tests keep their own descriptors in 5 to 9, which are closed here.
+teardown_work() {
+    local result=0 point
+    cd "$WORK" || return
+    exec 5>&- 6>&- 7>&- 8>&- 9>&-
+    stop_started
+    if [[ -n ${DAEMON:-} ]]; then
+        assert_nothing_leaked || result=1
+        unmount_fs || result=1
+    fi
+    while read -r point; do
+        fusermount3 -uz "$point" 2>/dev/null || umount -l "$point"
+        fail "a mount was left on $point" || result=1
+    done < <(findmnt -rno TARGET | grep -F "$WORK/")
+    return "$result"
+}
+
+setup() {
+    setup_work
+}
+
+teardown() {
+    teardown_work
+}
