@@ -7,7 +7,8 @@ AM_INIT_AUTOMAKE([1.14 foreign subdir-objects tar-ustar -Wall])
 AM_SILENT_RULES([yes])
 
 AC_PROG_CC
-: "${AR_FLAGS=cr}"
+: "${AR_FLAGS=cr}" "${ARFLAGS=cr}"
+AC_SUBST([ARFLAGS])
 AM_PROG_AR
 AC_PROG_RANLIB
 m4_ifndef([PKG_CHECK_MODULES], [m4_fatal([pkg-config is missing: install it, then run autoreconf -i])])
@@ -24,6 +25,16 @@ NEED([EDIT], [libedit], [libedit-dev])
 AC_CHECK_HEADER([uthash.h], [], [AC_MSG_ERROR([uthash.h is missing: install uthash (uthash-dev on Debian)])])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [],
     [AC_MSG_WARN([cmocka is missing: make check needs it (libcmocka-dev on Debian)])])
+
+dnl For src/daemon/compat.c.
+saved_CFLAGS=$CFLAGS
+CFLAGS="$CFLAGS $FUSE_CFLAGS"
+AC_CHECK_DECL([fuse_set_feature_flag],
+    [AC_DEFINE([HAVE_FUSE_SET_FEATURE_FLAG], [1], [libfuse sets capabilities by function.])], [],
+    [[#define _FILE_OFFSET_BITS 64
+      #define FUSE_USE_VERSION 35
+      #include <fuse_lowlevel.h>]])
+CFLAGS=$saved_CFLAGS
 
 dnl Before 2.34, glibc kept these outside libc.
 AC_SEARCH_LIBS([pthread_create], [pthread])

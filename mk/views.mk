@@ -1,0 +1,2 @@
+lastclose_SOURCES += \
+	src/cli/cmd_status.c

@@ -104,6 +104,14 @@ const char *json_get_word(const json_t *object, const char *key)
     return word ? word : "";
 }
 
+json_t *json_unless_failed(json_t *value, bool failed)
+{
+    if (!failed)
+        return value;
+    json_decref(value);
+    return NULL;
+}
+
 bool json_print(FILE *out, const json_t *value, bool indent)
 {
     char *text =

@@ -23,6 +23,9 @@ int json_set_number(json_t *object, const char *key, int64_t number);
 int64_t json_get_number(const json_t *object, const char *key);   /* 0 if absent */
 const char *json_get_word(const json_t *object, const char *key); /* "" if absent */
 
+/* The value, or NULL having freed it: for one that is built by a chain of setters. */
+json_t *json_unless_failed(json_t *value, bool failed);
+
 /* Prints in ASCII, indented or on one line, with a final newline. */
 bool json_print(FILE *out, const json_t *value, bool indent);
 

@@ -20,12 +20,10 @@ void report(const char *format, ...)
     vsnprintf(message, sizeof(message), format, arguments);
     va_end(arguments);
     text_escape_into(escaped, sizeof(escaped), message);
-    if (use_syslog) {
+    if (use_syslog)
         syslog(LOG_NOTICE, "%s", escaped);
-    } else {
-        fflush(stdout);
-        fprintf(stderr, "%s: %s\n", program_invocation_short_name, escaped);
-    }
+    fflush(stdout);
+    fprintf(stderr, "%s: %s\n", program_invocation_short_name, escaped);
     errno = saved_errno;
 }
 

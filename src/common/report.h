@@ -4,5 +4,5 @@
 /* Control characters in the message are escaped, so arguments can be users' text. */
 void report(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
-/* For a daemon that has given up its standard error. */
+/* For a daemon: from now on messages also go to the system log, which outlasts its terminal. */
 void report_to_syslog(void);

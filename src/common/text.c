@@ -5,6 +5,7 @@
 #include <langinfo.h>
 #include <locale.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <wctype.h>
 
 #define ESCAPED_CHARACTER_SIZE 8
@@ -155,4 +156,22 @@ int text_parse_errno(const char *name)
             return error;
     }
     return 0;
+}
+
+const char *text_file_type(unsigned mode)
+{
+    switch (mode & S_IFMT) {
+    case S_IFREG:
+        return "file";
+    case S_IFDIR:
+        return "directory";
+    case S_IFLNK:
+        return "symlink";
+    case S_IFIFO:
+        return "fifo";
+    case S_IFSOCK:
+        return "socket";
+    default:
+        return "device";
+    }
 }

@@ -34,5 +34,8 @@ struct label text_bytes(uint64_t bytes); /* "0 B", "4 KiB", "1.5 MiB" */
 struct label text_errno(int error);      /* "EIO" */
 struct label text_open_flags(int flags); /* "rw,append" */
 
+/* "file", "directory", "symlink", "fifo", "socket" or "device". */
+const char *text_file_type(unsigned mode);
+
 /* The errno of that name, in any letter case, or 0. */
 int text_parse_errno(const char *name);

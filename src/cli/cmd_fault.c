@@ -1,0 +1,196 @@
+/* lastclose fault: rules that make close() fail or wait. */
+#include "cli/command.h"
+#include "client/connection.h"
+#include "client/memory.h"
+#include "common/json.h"
+#include "common/text.h"
+#include "core/bounds.h"
+
+#include <errno.h>
+#include <getopt.h>
+#include <inttypes.h>
+#include <libsmartcols.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const struct {
+    const char *heading;
+    const char *key;
+    const char *absent;
+} columns[] = {
+    {"RULE", "id", ""},        {"ERRNO", "errno", "-"},   {"DELAY", "delay_ms", ""},
+    {"PATH", "path", "any"},   {"COMM", "comm", "any"},   {"PID", "pid", "any"},
+    {"NTH", "nth", ""},        {"TIMES", "times", "all"}, {"MATCHED", "matches", ""},
+    {"STRUCK", "strikes", ""},
+};
+
+#define COLUMN_COUNT (sizeof(columns) / sizeof(columns[0]))
+
+static void set_number(json_t *rule, const char *key, const char *option, uint64_t max)
+{
+    json_set_number(rule, key, (int64_t)command_number(&command_fault, option, optarg, 1, max));
+}
+
+static void set_text(json_t *rule, const char *key)
+{
+    if (!*optarg || strlen(optarg) > 1024)
+        command_misuse(&command_fault, "--%s takes from 1 to 1024 bytes", key);
+    json_set_text(rule, key, optarg);
+}
+
+static void set_errno(json_t *rule)
+{
+    int error = text_parse_errno(optarg);
+
+    if (error != EIO && error != ENOSPC && error != EDQUOT && error != EINTR)
+        command_misuse(&command_fault,
+                       "close() of an open file cannot give %s, only EIO, ENOSPC, EDQUOT or EINTR",
+                       optarg);
+    json_set_number(rule, "errno", error);
+}
+
+static void take_option(json_t *rule, int key)
+{
+    switch (key) {
+    case 'e':
+        set_errno(rule);
+        break;
+    case 'g':
+        set_text(rule, "path");
+        break;
+    case 'c':
+        set_text(rule, "comm");
+        break;
+    case 'p':
+        set_number(rule, "pid", "--pid", INT32_MAX);
+        break;
+    case 'n':
+        set_number(rule, "nth", "--nth", INT64_MAX);
+        break;
+    case 't':
+        set_number(rule, "times", "--times", INT64_MAX);
+        break;
+    default:
+        set_number(rule, "delay_ms", "--delay", FAULT_DELAY_MAX_MS);
+    }
+}
+
+/* The daemon's paths start at the root of the mount; a user's may start at / or with "./". */
+static void anchor_glob(json_t *rule, const char *point)
+{
+    char *glob = must(json_get_text(rule, "path"));
+    size_t length = strncmp(glob, "./", 2) == 0 ? 1 : strlen(point);
+
+    if ((length == 1 || strncmp(glob, point, length) == 0) && glob[length] == '/')
+        json_set_text(rule, "path", glob + length);
+    free(glob);
+}
+
+static void fill_cell(struct libscols_line *line, size_t column, const json_t *fault)
+{
+    const char *key = columns[column].key;
+    const json_t *value = json_object_get(fault, key);
+    char *text = must(json_get_text(fault, key));
+    char cell[4096];
+
+    if (json_is_integer(value))
+        snprintf(cell, sizeof(cell), "%" PRId64 "%s", json_get_number(fault, key),
+                 strcmp(key, "delay_ms") == 0 ? " ms" : "");
+    else
+        text_escape_into(cell, sizeof(cell), json_is_string(value) ? text : columns[column].absent);
+    scols_line_set_data(line, column, cell);
+    free(text);
+}
+
+static void print_faults(const json_t *faults)
+{
+    if (json_array_size(faults) == 0) {
+        puts("No rule stands.");
+        return;
+    }
+
+    struct libscols_table *table = must(scols_new_table());
+    scols_table_enable_noencoding(table, 1);
+    for (size_t i = 0; i < COLUMN_COUNT; i++)
+        must(scols_table_new_column(table, columns[i].heading, 0, 0));
+    for (size_t row = 0; row < json_array_size(faults); row++) {
+        struct libscols_line *line = must(scols_table_new_line(table, NULL));
+
+        for (size_t i = 0; i < COLUMN_COUNT; i++)
+            fill_cell(line, i, json_array_get(faults, row));
+    }
+    scols_print_table(table);
+    scols_unref_table(table);
+}
+
+static void print_reply(const char *action, const json_t *reply)
+{
+    int64_t cleared = json_get_number(reply, "cleared");
+
+    if (strcmp(action, "add") == 0)
+        printf("Added rule %" PRId64 ".\n", json_get_number(reply, "id"));
+    else if (strcmp(action, "clear") == 0)
+        printf("Cleared %" PRId64 " rule%s.\n", cleared, cleared == 1 ? "" : "s");
+    else
+        print_faults(json_object_get(reply, "faults"));
+}
+
+static int run(int argc, char **argv)
+{
+    static json_t *rule; /* static, because a misuse exits with it in hand */
+    struct connection connection;
+    bool json = false;
+    char command[16];
+
+    rule = must(json_object());
+    for (int key; (key = command_next_option(&command_fault, argc, argv)) != -1;) {
+        if (key == 'j')
+            json = true;
+        else
+            take_option(rule, key);
+    }
+
+    const char *action = optind < argc ? argv[optind++] : "";
+    if (strcmp(action, "add") != 0 && strcmp(action, "list") != 0 && strcmp(action, "clear") != 0)
+        command_misuse(&command_fault, "say add, list or clear first");
+    if (strcmp(action, "add") != 0 && json_object_size(rule) > 0)
+        command_misuse(&command_fault, "the options of a rule go with add, not with %s", action);
+    if (!connection_open(&connection, command_operand(&command_fault, argc, argv, "MOUNTPOINT")))
+        exit(EXIT_TROUBLE);
+    anchor_glob(rule, connection.mount.point);
+    snprintf(command, sizeof(command), "fault-%s", action);
+
+    json_t *reply = connection_ask(&connection, command, rule);
+    connection_close(&connection);
+    if (!reply)
+        return EXIT_TROUBLE;
+    if (json)
+        json_print(stdout, reply, true);
+    else
+        print_reply(action, reply);
+    json_decref(reply);
+    return EXIT_WELL;
+}
+
+const struct command command_fault = {
+    .name = "fault",
+    .usage = "add MOUNTPOINT [OPTION...]\nlist|clear [--json] MOUNTPOINT",
+    .summary = "make close() fail or wait",
+    .description =
+        "Add, list or clear rules that make close() fail or wait. EIO, ENOSPC and EDQUOT\n"
+        "strike only a close that follows unsynced writes, as on NFS. EINTR, and a delay\n"
+        "alone, strike any close. The descriptor is gone all the same.",
+    .options =
+        (const struct command_option[]){
+            {'e', "errno", "NAME", "EIO (the default), ENOSPC, EDQUOT or EINTR"},
+            {'g', "path", "GLOB", "only these files; with no slash, in any directory"},
+            {'c', "comm", "NAME", "only closes by this command"},
+            {'p', "pid", "N", "only closes by this process"},
+            {'n', "nth", "N", "strike the Nth match, and none before it"},
+            {'t', "times", "N", "strike N times (default: once with --nth, else always)"},
+            {'d', "delay", "MS", "hold the close back; without --errno it then succeeds"},
+            {'j', "json", NULL, "print JSON"},
+            {0},
+        },
+    .run = run,
+};

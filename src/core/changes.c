@@ -1,0 +1,107 @@
+#include "core/changes.h"
+
+#include "core/data.h"
+#include "core/directory.h"
+#include "core/inode.h"
+
+#include <stdlib.h>
+
+#define HELD_BYTES_MAX (32 << 20)
+#define RECORD_BYTES 512
+
+void changes_note_inode(struct fs *fs, struct inode *inode, enum change what)
+{
+    if (!fs->changes.backing)
+        return;
+    if (!inode->changes.what) {
+        inode->changes.next = fs->changes.inodes;
+        fs->changes.inodes = inode;
+        fs->changes.held_bytes += RECORD_BYTES;
+    }
+    inode->changes.what |= what | CHANGED_INODE;
+}
+
+void changes_note_blocks(struct fs *fs, struct inode *inode, uint64_t first, uint64_t end)
+{
+    struct inode_changes *changes = &inode->changes;
+
+    if (!fs->changes.backing)
+        return;
+    changes_note_inode(fs, inode, CHANGED_INODE);
+    if (changes->end_block == 0 || first < changes->first_block)
+        changes->first_block = first;
+    if (end > changes->end_block)
+        changes->end_block = end;
+}
+
+void changes_note_entry(struct fs *fs, struct entry *entry)
+{
+    if (!fs->changes.backing || entry->changes.changed)
+        return;
+    entry->changes.changed = true;
+    entry->changes.next = fs->changes.entries;
+    fs->changes.entries = entry;
+    fs->changes.held_bytes += RECORD_BYTES;
+}
+
+void changes_bury_inode(struct fs *fs, struct inode *inode)
+{
+    if (fs->changes.backing)
+        changes_note_inode(fs, inode, CHANGED_FREED);
+    else
+        free(inode);
+}
+
+void changes_bury_entry(struct fs *fs, struct entry *entry)
+{
+    if (fs->changes.backing)
+        changes_note_entry(fs, entry);
+    else
+        free(entry);
+}
+
+bool changes_pending(const struct fs *fs)
+{
+    return fs->changes.inodes || fs->changes.entries;
+}
+
+int changes_commit(struct fs *fs)
+{
+    if (changes_pending(fs))
+        fs->changes.error = fs->changes.backing->commit(fs->changes.backing);
+    return fs->changes.error;
+}
+
+int changes_relieve(struct fs *fs)
+{
+    /* With an image, the only blocks in memory are those that wait for a commit. */
+    size_t held = fs->changes.held_bytes + fs->pool.taken * BLOCK_BYTES;
+
+    if (!fs->changes.backing || (!fs->changes.error && held < HELD_BYTES_MAX))
+        return 0;
+    return changes_commit(fs);
+}
+
+void changes_clear(struct fs *fs)
+{
+    while (fs->changes.entries) {
+        struct entry *entry = fs->changes.entries;
+
+        fs->changes.entries = entry->changes.next;
+        entry->changes = (struct entry_changes){.stored = true};
+        if (!entry->inode)
+            free(entry);
+    }
+    while (fs->changes.inodes) {
+        struct inode *inode = fs->changes.inodes;
+        struct inode_changes was = inode->changes;
+
+        fs->changes.inodes = was.next;
+        inode->changes = (struct inode_changes){.stored = true};
+        if (was.what & CHANGED_FREED)
+            free(inode);
+        else if (was.end_block)
+            data_evict(fs, inode, was.first_block, was.end_block);
+    }
+    fs->changes.held_bytes = 0;
+}

@@ -1,0 +1,106 @@
+#include "core/fault.h"
+
+#include "core/directory.h"
+#include "core/handle.h"
+#include "core/path.h"
+
+#include <errno.h>
+#include <fnmatch.h>
+#include <utlist.h>
+
+const int fault_errors[] = {EIO, ENOSPC, EDQUOT, EINTR, 0};
+
+static bool is_possible(int error)
+{
+    for (const int *possible = fault_errors; *possible; possible++)
+        if (error == *possible)
+            return true;
+    return error == 0;
+}
+
+int fault_add(struct fs *fs, const struct fault_rule *rule)
+{
+    struct fault *fault;
+    unsigned count;
+
+    if (!is_possible(rule->error) || rule->delay_ms > FAULT_DELAY_MAX_MS)
+        return -EINVAL;
+    LL_COUNT(fs->faults, fault, count);
+    if (count >= FAULTS_MAX)
+        return -ENOSPC;
+    fault = malloc(sizeof(*fault));
+    if (!fault)
+        return -ENOMEM;
+    *fault = (struct fault){.id = ++fs->last_fault, .rule = *rule};
+    LL_APPEND(fs->faults, fault);
+    return 0;
+}
+
+unsigned fault_clear(struct fs *fs)
+{
+    unsigned count = 0;
+
+    for (; fs->faults; count++) {
+        struct fault *fault = fs->faults;
+
+        fs->faults = fault->next;
+        free(fault->rule.path);
+        free(fault->rule.comm);
+        free(fault);
+    }
+    return count;
+}
+
+/* As in .gitignore, a glob with no slash fits a name in any directory. */
+static bool glob_fits(const char *glob, const char *path)
+{
+    const char *slash = strrchr(path, '/');
+
+    if (slash && !strchr(glob, '/'))
+        path = slash + 1;
+    return fnmatch(glob + strspn(glob, "/"), path, 0) == 0;
+}
+
+static bool any_name_fits(const char *glob, const struct inode *inode)
+{
+    const struct entry *name;
+    struct path path;
+
+    DL_FOREACH(inode->names, name)
+        if (glob_fits(glob, path_of_entry(name, &path)))
+            return true;
+    return !inode->names && glob_fits(glob, path_of_inode(inode, &path));
+}
+
+static bool matches(struct fs *fs, const struct fault_rule *rule, const struct handle *handle)
+{
+    /* These are the errors of earlier writes, so there must have been some. */
+    if (rule->error && rule->error != EINTR && !handle->unsynced)
+        return false;
+    if (rule->pid && rule->pid != fs->host.caller()->pid)
+        return false;
+    /* The kernel keeps only the start of a command's name. */
+    if (rule->comm && strncmp(rule->comm, fs->host.caller()->comm, COMM_SIZE - 1) != 0)
+        return false;
+    return !rule->path || any_name_fits(rule->path, handle->inode);
+}
+
+struct verdict fault_judge(struct fs *fs, const struct handle *handle)
+{
+    struct verdict verdict = {0};
+    struct fault *fault;
+
+    LL_FOREACH(fs->faults, fault) {
+        const struct fault_rule *rule = &fault->rule;
+
+        if (!matches(fs, rule, handle))
+            continue;
+        fault->matches++;
+        if (verdict.rule || fault->matches < rule->nth ||
+            (rule->times && fault->strikes >= rule->times))
+            continue;
+        fault->strikes++;
+        verdict = (struct verdict){-rule->error, rule->delay_ms, fault->id};
+    }
+    return verdict;
+}

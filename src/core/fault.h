@@ -1,0 +1,40 @@
+/* Rules that make close() fail or wait. */
+#pragma once
+
+#include "core/fs.h"
+
+struct fault_rule {
+    int error; /* a positive errno, or 0 for a delay alone */
+    uint32_t delay_ms;
+    char *path;     /* a glob, or NULL for any */
+    char *comm;     /* or NULL */
+    int32_t pid;    /* or 0 */
+    uint64_t nth;   /* the first match to strike, from 1 */
+    uint64_t times; /* 0 for no end */
+};
+
+struct fault {
+    struct fault *next;
+    uint32_t id;
+    struct fault_rule rule;
+    uint64_t matches;
+    uint64_t strikes;
+};
+
+struct verdict {
+    int error; /* 0, or a negative errno */
+    uint32_t delay_ms;
+    uint32_t rule; /* the one that struck, or 0 */
+};
+
+/* The errors that close() can give, ending with 0. */
+extern const int fault_errors[];
+
+/* Takes over the rule's strings if it succeeds. The new rule's number is fs->last_fault. */
+int fault_add(struct fs *fs, const struct fault_rule *rule);
+
+/* Returns how many there were. */
+unsigned fault_clear(struct fs *fs);
+
+/* Counts this flush against every rule that it matches. The oldest that is due strikes. */
+struct verdict fault_judge(struct fs *fs, const struct handle *handle);

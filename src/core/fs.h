@@ -1,0 +1,76 @@
+/*
+ * A whole filesystem. The core does no I/O and knows no FUSE: it reaches the world through its
+ * host, and an image through its backing. Its functions return 0 or a negative errno.
+ */
+#pragma once
+
+#include "core/bounds.h"
+#include "core/changes.h"
+#include "core/event.h"
+#include "core/pool.h"
+
+#include <sys/types.h>
+
+struct handle;
+
+struct host {
+    /* Who sent the request that is being served. */
+    const struct process *(*caller)(void);
+    /* Whether the caller, which is closing a descriptor of this handle, has another. */
+    bool (*caller_keeps)(const struct handle *handle);
+    /* Answers a request that waited for a lock. */
+    void (*wake)(void *request, int error);
+    /* NULL while nobody listens, and then no event is put together. */
+    void (*listen)(const struct event *event);
+};
+
+struct usage {
+    uint64_t blocks;
+    uint64_t inodes;
+    uint64_t extra_bytes;
+};
+
+struct fs {
+    struct host host;
+    struct usage limit;
+    struct usage used;
+    bool short_of_memory; /* set by the host, which needs what is left to go on serving */
+
+    struct inode *root;
+    struct inode *active; /* open or nameless */
+    struct inode *idle;   /* all the others */
+    struct pool pool;
+    struct changes changes;
+
+    struct waiter *waiters;
+    struct fault *faults;
+    uint32_t handle_count;
+    uint32_t lock_count;
+
+    /* The latest of each to be given out. None is used twice. */
+    uint64_t last_ino;
+    uint64_t last_handle;
+    uint64_t last_seq;
+    uint32_t last_fault;
+};
+
+/* Leaves it without a root, which is made by fs_make_root() or loaded from an image. */
+void fs_init(struct fs *fs, const struct host *host);
+int fs_make_root(struct fs *fs, mode_t permissions, uid_t uid, gid_t gid);
+void fs_set_limits(struct fs *fs, uint64_t blocks, uint64_t inodes);
+
+/* What is left under a limit. An image can be mounted with a limit below what it holds. */
+uint64_t fs_room(uint64_t limit, uint64_t used);
+
+/* Call before adding anything. It fails while memory is short, or an image cannot be written. */
+int fs_admit(struct fs *fs);
+
+/* The room for attributes, link targets and second names. */
+int fs_take_extra(struct fs *fs, uint64_t bytes);
+void fs_return_extra(struct fs *fs, uint64_t bytes);
+
+/* The kernel is gone: does the releases and forgets that it will never send. Orphans are freed. */
+void fs_disconnect(struct fs *fs);
+
+/* Gives back all memory, with no event and no change to an image. */
+void fs_destroy(struct fs *fs);

@@ -1,0 +1,132 @@
+#include "core/handle.h"
+
+#include "core/data.h"
+#include "core/emit.h"
+#include "core/lock.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <utlist.h>
+
+int handle_new(struct fs *fs, int flags, struct handle **made)
+{
+    if (fs->handle_count >= HANDLES_MAX)
+        return -ENFILE;
+    *made = malloc(sizeof(**made));
+    if (!*made)
+        return -ENOMEM;
+    **made = (struct handle){.flags = flags, .opener = *fs->host.caller()};
+    fs->handle_count++;
+    return 0;
+}
+
+void handle_open(struct fs *fs, struct handle *handle, struct inode *inode)
+{
+    handle->id = ++fs->last_handle;
+    handle->inode = inode;
+    inode_open(fs, handle);
+}
+
+void handle_discard(struct fs *fs, struct handle *handle)
+{
+    fs->handle_count--;
+    free(handle);
+}
+
+static void emit_write(struct fs *fs, struct handle *handle, int64_t offset, size_t written,
+                       int error)
+{
+    emit_on(
+        fs, handle,
+        &(struct event){
+            .type = EVENT_WRITE, .offset = offset, .length = (int64_t)written, .error = -error});
+}
+
+ssize_t handle_write(struct fs *fs, struct handle *handle, int64_t offset, const char *bytes,
+                     size_t size)
+{
+    size_t written;
+    int error = data_write(fs, handle->inode, offset, bytes, size, &written);
+
+    handle->unsynced |= written > 0;
+    emit_write(fs, handle, offset, written, written > 0 ? 0 : error);
+    return written > 0 ? (ssize_t)written : error;
+}
+
+/*
+ * The kernel sends a page through any writable handle, whoever dirtied it, so all of them are told.
+ * The error is kept here because a kernel that knew of it would fail close() without sending the
+ * flush, and the closer's locks would stay.
+ */
+void handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, const char *bytes,
+                       size_t size)
+{
+    struct handle *each;
+    size_t written;
+    int error = data_write(fs, handle->inode, offset, bytes, size, &written);
+
+    DL_FOREACH(handle->inode->handles, each) {
+        if ((each->flags & O_ACCMODE) == O_RDONLY)
+            continue;
+        each->unsynced = true;
+        if (error)
+            each->delayed_error = error;
+    }
+    if (error)
+        handle->inode->cache_stale = true;
+    emit_write(fs, handle, offset, written, error);
+}
+
+static int take_delayed_error(struct handle *handle)
+{
+    int error = handle->delayed_error;
+
+    handle->delayed_error = 0;
+    return error;
+}
+
+int handle_fsync(struct fs *fs, struct handle *handle)
+{
+    struct handle *each;
+    int commit_error = changes_commit(fs);
+    int error = handle->delayed_error ? take_delayed_error(handle) : commit_error;
+
+    if (!error) {
+        DL_FOREACH(handle->inode->handles, each)
+            each->unsynced = false;
+    }
+    emit_on(fs, handle, &(struct event){.type = EVENT_FSYNC, .error = -error});
+    return error;
+}
+
+struct verdict handle_flush(struct fs *fs, struct handle *handle, uint64_t lock_owner)
+{
+    struct verdict verdict = {.error = take_delayed_error(handle)};
+
+    /* close() is not fsync(), but it does not keep quiet about an image that is failing. */
+    if (!verdict.error && handle->unsynced && fs->changes.error)
+        verdict.error = changes_commit(fs);
+    if (!verdict.error)
+        verdict = fault_judge(fs, handle);
+
+    emit_on(fs, handle,
+            &(struct event){
+                .type = EVENT_FLUSH, .unsynced = handle->unsynced, .error = -verdict.error});
+    if (verdict.rule)
+        emit_on(fs, handle,
+                &(struct event){.type = EVENT_FAULT,
+                                .rule = verdict.rule,
+                                .error = -verdict.error,
+                                .length = verdict.delay_ms});
+    handle->unsynced = false;
+    lock_flush(fs, handle, lock_owner);
+    return verdict;
+}
+
+void handle_release(struct fs *fs, struct handle *handle)
+{
+    lock_release(fs, handle);
+    inode_release(fs, handle);
+    handle_discard(fs, handle);
+}

@@ -1,0 +1,40 @@
+/*
+ * A handle is our side of one open file description. close() reaches us as two requests: a flush
+ * for every descriptor, which can fail, and a release after the last one, which cannot.
+ */
+#pragma once
+
+#include "core/fault.h"
+#include "core/inode.h"
+
+struct handle {
+    uint64_t id;
+    struct inode *inode;
+    struct handle *prev, *next; /* the inode's others */
+    struct process opener;
+    int flags;
+    bool unsynced;     /* written to since the last flush or fsync */
+    int delayed_error; /* of a write that the kernel had already called a success */
+    uint64_t
+        last_cookie; /* a directory's listing ends here, so that adding names cannot prolong it */
+};
+
+/* Opening is in two steps, so that open(O_CREAT) can fail before it has made a file. */
+int handle_new(struct fs *fs, int flags, struct handle **made);
+void handle_open(struct fs *fs, struct handle *handle, struct inode *inode);
+void handle_discard(struct fs *fs, struct handle *handle);
+
+/* The bytes written, or an error if there were none. */
+ssize_t handle_write(struct fs *fs, struct handle *handle, int64_t offset, const char *bytes,
+                     size_t size);
+
+/* For dirty pages from the kernel's cache. An error waits for the next flush or fsync. */
+void handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, const char *bytes,
+                       size_t size);
+
+int handle_fsync(struct fs *fs, struct handle *handle);
+
+/* Drops the owner's record locks, and says what close() is to report, and when. */
+struct verdict handle_flush(struct fs *fs, struct handle *handle, uint64_t lock_owner);
+
+void handle_release(struct fs *fs, struct handle *handle);

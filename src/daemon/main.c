@@ -1,0 +1,67 @@
+/* lastclosefs: the order in which a mount is set up, and taken down. */
+#include "common/text.h"
+#include "daemon/background.h"
+#include "daemon/caller.h"
+#include "daemon/control.h"
+#include "daemon/loop.h"
+#include "daemon/ops.h"
+#include "daemon/session.h"
+#include "daemon/trace.h"
+#include "daemon/upkeep.h"
+
+enum {
+    EXIT_WELL = 0,
+    EXIT_LOSS = 1, /* it served, but something could not be written */
+    EXIT_TROUBLE = 2,
+};
+
+static void announce(void)
+{
+    background_ready((int)mount_options.ready_fd);
+}
+
+/* What can be refused without changing anything is refused first. */
+static bool set_up(void)
+{
+    const struct options *options = &mount_options;
+    struct mount mount;
+
+    if (!(options->foreground || background_begin()) || !loop_open() ||
+        !session_prepare(&mount_options) || !upkeep_open() ||
+        (*options->trace && !trace_open_file(options->trace, options->image)))
+        return false;
+    background_close_inherited((int)options->ready_fd);
+    if (!session_mount(options->point, &mount) || !control_open(&mount))
+        return false;
+    caller_init(mount.id);
+    trace_begin_file();
+    upkeep_begin();
+    return true;
+}
+
+int main(int argc, char **argv)
+{
+    text_init();
+    if (!options_parse(&mount_options, argc, argv))
+        return EXIT_TROUBLE;
+    fs_init(
+        &mounted,
+        &(struct host){.caller = caller_identify, .caller_keeps = caller_keeps, .wake = ops_wake});
+    trace_init(&mounted);
+
+    bool served = set_up();
+    if (served) {
+        served = session_serve(announce);
+        ops_end_delays();
+        fs_disconnect(&mounted);
+    }
+    control_close();
+    session_end();
+
+    bool stored = upkeep_close();
+    bool traced = trace_end();
+    fuse_opt_free_args(&mount_options.for_libfuse);
+    if (!served)
+        return EXIT_TROUBLE;
+    return stored && traced ? EXIT_WELL : EXIT_LOSS;
+}

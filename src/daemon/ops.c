@@ -1,0 +1,102 @@
+#include "daemon/ops.h"
+
+#include "core/attributes.h"
+#include "core/data.h"
+#include "daemon/session.h"
+
+#include <errno.h>
+#include <sys/param.h>
+#include <sys/statvfs.h>
+
+struct fs mounted;
+struct options mount_options;
+
+struct inode *inode_of(fuse_ino_t node)
+{
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+    return node == FUSE_ROOT_ID ? mounted.root : (struct inode *)(uintptr_t)node;
+}
+
+struct handle *handle_of(const struct fuse_file_info *file)
+{
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+    return (struct handle *)(uintptr_t)file->fh;
+}
+
+struct fuse_entry_param entry_for(const struct inode *inode)
+{
+    struct fuse_entry_param entry = {
+        .ino = (uintptr_t)inode,
+        .generation = inode->ino,
+        .attr_timeout = CACHE_SECONDS,
+        .entry_timeout = CACHE_SECONDS,
+    };
+
+    attributes_get(inode, &entry.attr);
+    return entry;
+}
+
+void reply_status(fuse_req_t request, int error)
+{
+    bool release_may_cure =
+        error == -ENOSPC || error == -ENOMEM || error == -ENFILE || error == -ENOLCK;
+
+    if (!release_may_cure || !session_settle(request))
+        fuse_reply_err(request, -error);
+}
+
+char *reply_space(void)
+{
+    static _Alignas(uint64_t) char space[DATA_SCRATCH_BYTES(SESSION_IO_MAX)];
+
+    return space;
+}
+
+static void op_init(void *unused, struct fuse_conn_info *connection)
+{
+    (void)unused;
+    connection->max_write = MIN(connection->max_write, SESSION_IO_MAX);
+    connection->max_read = mount_options.max_read;
+    /* Releases are background requests. Those held back by this limit would hold up others. */
+    connection->max_background = UINT16_MAX;
+
+    /* The kernel is to truncate on open, and clear set-user-ID bits, by asking for a setattr. */
+    compat_want(connection, FUSE_CAP_ATOMIC_O_TRUNC, false);
+    compat_want(connection, FUSE_CAP_HANDLE_KILLPRIV, false);
+    /* Nothing changes behind its back, so it need not ask before each read. */
+    compat_want(connection, FUSE_CAP_AUTO_INVAL_DATA, false);
+    compat_want(connection, FUSE_CAP_CACHE_SYMLINKS, true);
+    compat_want(connection, FUSE_CAP_WRITEBACK_CACHE, mount_options.writeback_cache);
+}
+
+static void op_statfs(fuse_req_t request, fuse_ino_t node)
+{
+    (void)node;
+    if (session_settle(request))
+        return;
+
+    uint64_t blocks = fs_room(mounted.limit.blocks, mounted.used.blocks);
+    uint64_t inodes = fs_room(mounted.limit.inodes, mounted.used.inodes);
+    struct statvfs info = {
+        .f_bsize = BLOCK_BYTES,
+        .f_frsize = BLOCK_BYTES,
+        .f_blocks = mounted.used.blocks + blocks,
+        .f_bfree = blocks,
+        .f_bavail = blocks,
+        .f_files = mounted.used.inodes + inodes,
+        .f_ffree = inodes,
+        .f_namemax = NAME_BYTES_MAX,
+    };
+    fuse_reply_statfs(request, &info);
+}
+
+void ops_fill(struct fuse_lowlevel_ops *ops)
+{
+    ops->init = op_init;
+    ops->statfs = op_statfs;
+    ops_fill_names(ops);
+    ops_fill_attributes(ops);
+    ops_fill_handles(ops);
+    ops_fill_data(ops);
+    ops_fill_locks(ops);
+}

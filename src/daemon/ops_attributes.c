@@ -1,0 +1,94 @@
+/* Requests for an inode's attributes, plain and extended. */
+#include "daemon/ops.h"
+
+#include "core/attributes.h"
+#include "core/data.h"
+#include "core/xattr.h"
+
+#include <errno.h>
+
+static void op_getattr(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
+{
+    struct stat info;
+
+    (void)file;
+    attributes_get(inode_of(node), &info);
+    fuse_reply_attr(request, &info, CACHE_SECONDS);
+}
+
+static void op_setattr(fuse_req_t request, fuse_ino_t node, struct stat *wanted, int which,
+                       struct fuse_file_info *file)
+{
+    struct inode *inode = inode_of(node);
+    int error = which & FUSE_SET_ATTR_SIZE ? data_truncate(&mounted, inode, wanted->st_size) : 0;
+
+    if (error) {
+        reply_status(request, error);
+        return;
+    }
+    attributes_touch(&mounted, inode, TOUCH_CTIME);
+    if (which & FUSE_SET_ATTR_MODE)
+        inode->mode = (inode->mode & S_IFMT) | (wanted->st_mode & ALLPERMS);
+    if (which & FUSE_SET_ATTR_UID)
+        inode->uid = wanted->st_uid;
+    if (which & FUSE_SET_ATTR_GID)
+        inode->gid = wanted->st_gid;
+    if (which & FUSE_SET_ATTR_ATIME)
+        inode->atime = which & FUSE_SET_ATTR_ATIME_NOW ? inode->ctime : wanted->st_atim;
+    if (which & FUSE_SET_ATTR_MTIME)
+        inode->mtime = which & FUSE_SET_ATTR_MTIME_NOW ? inode->ctime : wanted->st_mtim;
+    if (which & FUSE_SET_ATTR_CTIME)
+        inode->ctime = wanted->st_ctim;
+    op_getattr(request, node, file);
+}
+
+/* A caller with no room is asking how much it needs. */
+static void reply_sized(fuse_req_t request, const char *bytes, size_t size, size_t room)
+{
+    if (room == 0)
+        fuse_reply_xattr(request, size);
+    else if (size > room)
+        reply_status(request, -ERANGE);
+    else
+        fuse_reply_buf(request, bytes, size);
+}
+
+static void op_getxattr(fuse_req_t request, fuse_ino_t node, const char *name, size_t room)
+{
+    const struct xattr *xattr;
+    int error = xattr_get(inode_of(node), name, &xattr);
+
+    if (error)
+        reply_status(request, error);
+    else
+        reply_sized(request, xattr->value, xattr->size, room);
+}
+
+static void op_listxattr(fuse_req_t request, fuse_ino_t node, size_t room)
+{
+    char *list = reply_space();
+
+    reply_sized(request, list, xattr_list(inode_of(node), fuse_req_ctx(request)->uid == 0, list),
+                room);
+}
+
+static void op_setxattr(fuse_req_t request, fuse_ino_t node, const char *name, const char *value,
+                        size_t size, int flags)
+{
+    reply_status(request, xattr_set(&mounted, inode_of(node), name, value, size, flags));
+}
+
+static void op_removexattr(fuse_req_t request, fuse_ino_t node, const char *name)
+{
+    reply_status(request, xattr_remove(&mounted, inode_of(node), name));
+}
+
+void ops_fill_attributes(struct fuse_lowlevel_ops *ops)
+{
+    ops->getattr = op_getattr;
+    ops->setattr = op_setattr;
+    ops->getxattr = op_getxattr;
+    ops->listxattr = op_listxattr;
+    ops->setxattr = op_setxattr;
+    ops->removexattr = op_removexattr;
+}

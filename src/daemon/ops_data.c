@@ -1,0 +1,123 @@
+/* Requests for what files and directories hold. */
+#include "daemon/ops.h"
+
+#include "core/attributes.h"
+#include "core/data.h"
+#include "core/directory.h"
+#include "core/emit.h"
+#include "daemon/session.h"
+
+#include <sys/param.h>
+
+static void accessed(struct inode *inode)
+{
+    if (!mount_options.no_atime)
+        attributes_accessed(&mounted, inode);
+}
+
+static void op_read(fuse_req_t request, fuse_ino_t node, size_t size, off_t offset,
+                    struct fuse_file_info *file)
+{
+    struct iovec pieces[DATA_PIECES(SESSION_IO_MAX)];
+    struct inode *inode = inode_of(node);
+    struct event event = {.type = EVENT_READ, .offset = offset};
+    int count =
+        data_read(&mounted, inode, offset, MIN(size, SESSION_IO_MAX), pieces, reply_space());
+
+    for (int i = 0; i < count; i++)
+        event.length += (int64_t)pieces[i].iov_len;
+    event.error = count < 0 ? -count : 0;
+    emit_on(&mounted, handle_of(file), &event);
+    if (!(file->flags & O_NOATIME))
+        accessed(inode);
+    if (count < 0)
+        fuse_reply_err(request, -count);
+    else
+        fuse_reply_iov(request, pieces, count);
+}
+
+static void op_write(fuse_req_t request, fuse_ino_t node, const char *bytes, size_t size,
+                     off_t offset, struct fuse_file_info *file)
+{
+    ssize_t result = (ssize_t)size;
+
+    if (!data_fits(&mounted, inode_of(node), offset, size) && session_settle(request))
+        return;
+    if (file->writepage)
+        handle_write_back(&mounted, handle_of(file), offset, bytes, size);
+    else
+        result = handle_write(&mounted, handle_of(file), offset, bytes, size);
+    if (result < 0)
+        fuse_reply_err(request, (int)-result);
+    else
+        fuse_reply_write(request, result);
+}
+
+static void op_fallocate(fuse_req_t request, fuse_ino_t node, int mode, off_t offset, off_t length,
+                         struct fuse_file_info *file)
+{
+    (void)file;
+    reply_status(request, data_allocate(&mounted, inode_of(node), mode, offset, length));
+}
+
+static void op_lseek(fuse_req_t request, fuse_ino_t node, off_t offset, int whence,
+                     struct fuse_file_info *file)
+{
+    int64_t result = data_seek(inode_of(node), offset, whence);
+
+    (void)file;
+    if (result < 0)
+        reply_status(request, (int)result);
+    else
+        fuse_reply_lseek(request, result);
+}
+
+struct listing {
+    fuse_req_t request;
+    char *buffer;
+    size_t size;
+    size_t used;
+};
+
+static bool list(struct listing *listing, const char *name, const struct inode *inode,
+                 uint64_t cookie)
+{
+    struct stat info = {.st_ino = inode->ino, .st_mode = inode->mode};
+    size_t room = listing->size - listing->used;
+    size_t needed = fuse_add_direntry(listing->request, listing->buffer + listing->used, room, name,
+                                      &info, (off_t)cookie);
+
+    if (needed <= room)
+        listing->used += needed;
+    return needed <= room;
+}
+
+static void op_readdir(fuse_req_t request, fuse_ino_t node, size_t size, off_t offset,
+                       struct fuse_file_info *file)
+{
+    struct listing listing = {request, reply_space(), MIN(size, SESSION_IO_MAX), 0};
+    struct handle *handle = handle_of(file);
+    struct inode *inode = inode_of(node);
+    bool room = true;
+
+    if (offset == 0 || handle->last_cookie == 0)
+        handle->last_cookie = inode->directory->last_cookie;
+    if (offset < COOKIE_DOT)
+        room = list(&listing, ".", inode, COOKIE_DOT);
+    if (room && offset < COOKIE_DOT_DOT)
+        room = list(&listing, "..", inode->names ? inode->names->parent : inode, COOKIE_DOT_DOT);
+    for (const struct entry *entry = directory_after(inode, offset);
+         room && entry && entry->cookie <= handle->last_cookie; entry = directory_next(entry))
+        room = list(&listing, entry->name, entry->inode, entry->cookie);
+    accessed(inode);
+    fuse_reply_buf(request, listing.buffer, listing.used);
+}
+
+void ops_fill_data(struct fuse_lowlevel_ops *ops)
+{
+    ops->read = op_read;
+    ops->write = op_write;
+    ops->fallocate = op_fallocate;
+    ops->lseek = op_lseek;
+    ops->readdir = op_readdir;
+}

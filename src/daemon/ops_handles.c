@@ -1,0 +1,140 @@
+/* The requests that begin and end a handle: open and create, flush and release. */
+#include "daemon/ops.h"
+
+#include "common/clock.h"
+#include "core/tree.h"
+#include "daemon/loop.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <utlist.h>
+
+/* A close() that a fault holds back. */
+struct delay {
+    struct task task;
+    fuse_req_t request;
+    int error;
+    struct delay *prev, *next;
+};
+
+static struct delay *delays;
+
+static void begin(struct handle *handle, struct inode *inode, struct fuse_file_info *file)
+{
+    handle_open(&mounted, handle, inode);
+    file->fh = (uintptr_t)handle;
+    file->keep_cache = S_ISREG(inode->mode) && !inode->cache_stale;
+    inode->cache_stale = false;
+}
+
+static void op_open(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
+{
+    struct handle *handle;
+    int error = handle_new(&mounted, file->flags, &handle);
+
+    if (error) {
+        reply_status(request, error);
+        return;
+    }
+    begin(handle, inode_of(node), file);
+    /* A reply that the kernel did not take will never be matched by a release. */
+    if (fuse_reply_open(request, file) != 0)
+        handle_release(&mounted, handle);
+}
+
+static void op_create(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
+                      struct fuse_file_info *file)
+{
+    const struct fuse_ctx *caller = fuse_req_ctx(request);
+    struct blueprint blueprint = {.mode = S_IFREG | mode, .uid = caller->uid, .gid = caller->gid};
+    bool nameless = (file->flags & O_TMPFILE) == O_TMPFILE;
+    struct handle *handle;
+    struct inode *inode;
+    int error = handle_new(&mounted, file->flags, &handle);
+
+    if (!error) {
+        error = tree_create(&mounted, inode_of(parent), nameless ? NULL : name, &blueprint, &inode);
+        if (error)
+            handle_discard(&mounted, handle);
+    }
+    if (error) {
+        reply_status(request, error);
+        return;
+    }
+    begin(handle, inode, file);
+
+    struct fuse_entry_param entry = entry_for(inode);
+    entry.attr.st_nlink = 1; /* for O_TMPFILE, the kernel itself takes one off */
+    if (fuse_reply_create(request, &entry, file) != 0) {
+        handle_release(&mounted, handle);
+        inode_forget(&mounted, inode, 1);
+    }
+}
+
+static void end_delay(void *context)
+{
+    struct delay *delay = context;
+
+    loop_cancel(&delay->task);
+    DL_DELETE(delays, delay);
+    fuse_reply_err(delay->request, -delay->error);
+    free(delay);
+}
+
+/* The reply is left to the loop: libfuse is still using the request. */
+static void interrupt_delay(fuse_req_t request, void *context)
+{
+    struct delay *delay = context;
+
+    (void)request;
+    delay->error = -EINTR;
+    loop_settle(&delay->task);
+}
+
+void ops_end_delays(void)
+{
+    while (delays)
+        end_delay(delays);
+}
+
+static void op_flush(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
+{
+    struct verdict verdict = handle_flush(&mounted, handle_of(file), file->lock_owner);
+    struct delay *delay = verdict.delay_ms ? malloc(sizeof(*delay)) : NULL;
+
+    (void)node;
+    if (!delay) {
+        fuse_reply_err(request, -verdict.error);
+        return;
+    }
+    *delay = (struct delay){
+        .task = {.run = end_delay, .context = delay}, .request = request, .error = verdict.error};
+    DL_APPEND(delays, delay);
+    loop_at(&delay->task, clock_now_ns() + verdict.delay_ms * NS_PER_MS);
+    fuse_req_interrupt_func(request, interrupt_delay, delay);
+}
+
+static void op_release(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
+{
+    (void)node;
+    handle_release(&mounted, handle_of(file));
+    fuse_reply_err(request, 0);
+}
+
+static void op_fsync(fuse_req_t request, fuse_ino_t node, int data_only,
+                     struct fuse_file_info *file)
+{
+    (void)node;
+    (void)data_only;
+    fuse_reply_err(request, -handle_fsync(&mounted, handle_of(file)));
+}
+
+void ops_fill_handles(struct fuse_lowlevel_ops *ops)
+{
+    ops->create = op_create;
+    ops->open = ops->opendir = op_open;
+    ops->flush = op_flush;
+    ops->release = ops->releasedir = op_release;
+    ops->fsync = ops->fsyncdir = op_fsync;
+}

@@ -1,0 +1,116 @@
+/* Requests that find, make and remove names. */
+#include "daemon/ops.h"
+
+#include "core/tree.h"
+
+#include <errno.h>
+
+/* A reply that the kernel did not take will never be matched by a forget. */
+static void reply_entry(fuse_req_t request, int error, struct inode *inode)
+{
+    if (error) {
+        reply_status(request, error);
+        return;
+    }
+
+    struct fuse_entry_param entry = entry_for(inode);
+    if (fuse_reply_entry(request, &entry) != 0)
+        inode_forget(&mounted, inode, 1);
+}
+
+static void op_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+    struct inode *inode = NULL;
+    int error = tree_lookup(inode_of(parent), name, &inode);
+
+    /* Node 0 says that there is no such name, in a way that the kernel may remember. */
+    if (error == -ENOENT)
+        fuse_reply_entry(request, &(struct fuse_entry_param){.entry_timeout = CACHE_SECONDS});
+    else
+        reply_entry(request, error, inode);
+}
+
+static void op_forget(fuse_req_t request, fuse_ino_t node, uint64_t count)
+{
+    inode_forget(&mounted, inode_of(node), count);
+    fuse_reply_none(request);
+}
+
+static void op_forget_multi(fuse_req_t request, size_t count, struct fuse_forget_data *forgets)
+{
+    for (size_t i = 0; i < count; i++)
+        inode_forget(&mounted, inode_of(forgets[i].ino), forgets[i].nlookup);
+    fuse_reply_none(request);
+}
+
+static void make(fuse_req_t request, fuse_ino_t parent, const char *name,
+                 struct blueprint blueprint)
+{
+    struct inode *inode = NULL;
+
+    blueprint.uid = fuse_req_ctx(request)->uid;
+    blueprint.gid = fuse_req_ctx(request)->gid;
+
+    int error = tree_create(&mounted, inode_of(parent), name, &blueprint, &inode);
+    reply_entry(request, error, inode);
+}
+
+static void op_mknod(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
+                     dev_t device)
+{
+    make(request, parent, name, (struct blueprint){.mode = mode, .device = device});
+}
+
+static void op_mkdir(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode)
+{
+    make(request, parent, name, (struct blueprint){.mode = S_IFDIR | mode});
+}
+
+static void op_symlink(fuse_req_t request, const char *target, fuse_ino_t parent, const char *name)
+{
+    make(request, parent, name, (struct blueprint){.mode = S_IFLNK | 0777, .target = target});
+}
+
+static void op_readlink(fuse_req_t request, fuse_ino_t node)
+{
+    fuse_reply_readlink(request, inode_of(node)->target);
+}
+
+static void op_link(fuse_req_t request, fuse_ino_t node, fuse_ino_t parent, const char *name)
+{
+    struct inode *inode = inode_of(node);
+
+    reply_entry(request, tree_link(&mounted, inode, inode_of(parent), name), inode);
+}
+
+static void op_unlink(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+    reply_status(request, tree_unlink(&mounted, inode_of(parent), name));
+}
+
+static void op_rmdir(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+    reply_status(request, tree_rmdir(&mounted, inode_of(parent), name));
+}
+
+static void op_rename(fuse_req_t request, fuse_ino_t old_parent, const char *old_name,
+                      fuse_ino_t new_parent, const char *new_name, unsigned flags)
+{
+    reply_status(request, tree_rename(&mounted, inode_of(old_parent), old_name,
+                                      inode_of(new_parent), new_name, flags));
+}
+
+void ops_fill_names(struct fuse_lowlevel_ops *ops)
+{
+    ops->lookup = op_lookup;
+    ops->forget = op_forget;
+    ops->forget_multi = op_forget_multi;
+    ops->mknod = op_mknod;
+    ops->mkdir = op_mkdir;
+    ops->symlink = op_symlink;
+    ops->readlink = op_readlink;
+    ops->link = op_link;
+    ops->unlink = op_unlink;
+    ops->rmdir = op_rmdir;
+    ops->rename = op_rename;
+}

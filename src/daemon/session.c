@@ -1,0 +1,178 @@
+#include "daemon/session.h"
+
+#include "common/report.h"
+#include "daemon/caller.h"
+#include "daemon/heap.h"
+#include "daemon/loop.h"
+#include "daemon/ops.h"
+#include "daemon/upkeep.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define DEVICE "/dev/fuse"
+
+struct parked {
+    struct task task;
+    _Alignas(struct fuse_in_header) char request[];
+};
+
+static struct fuse_session *session;
+static void (*on_ready)(void);
+static const struct fuse_in_header *unsettled; /* the request being served, if for the first time */
+static char complaint[512];                    /* the first thing that libfuse had to say */
+static bool serving;
+static bool failed;
+
+__attribute__((format(printf, 2, 0))) static void take_log(enum fuse_log_level level,
+                                                           const char *format, va_list arguments)
+{
+    if (serving || level == FUSE_LOG_DEBUG) {
+        vfprintf(stderr, format, arguments);
+        return;
+    }
+
+    size_t used = strlen(complaint);
+    vsnprintf(complaint + used, sizeof(complaint) - used, format, arguments);
+}
+
+static const char *libfuse_reason(const char *otherwise)
+{
+    const char *text = complaint + (strncmp(complaint, "fuse: ", 6) == 0 ? 6 : 0);
+
+    complaint[strcspn(complaint, "\n")] = '\0';
+    return *text ? text : otherwise;
+}
+
+static bool check_device(void)
+{
+    int fd = open(DEVICE, O_RDWR | O_CLOEXEC);
+
+    if (fd >= 0)
+        return close(fd) == 0;
+    report("cannot open " DEVICE ": %s; %s", strerror(errno),
+           errno == EACCES ? "run as root, or have root do: chmod 666 " DEVICE
+                           : "try modprobe fuse, or give the container --device " DEVICE);
+    return false;
+}
+
+bool session_prepare(struct options *options)
+{
+    static struct fuse_lowlevel_ops ops;
+
+    ops_fill(&ops);
+    fuse_set_log_func(take_log);
+    session = fuse_session_new(&options->for_libfuse, &ops, sizeof(ops), NULL);
+    if (!session)
+        report("%s; see lastclosefs --help", libfuse_reason("bad options"));
+    return session && check_device();
+}
+
+bool session_mount(const char *point, struct mount *mount)
+{
+    if (fuse_session_mount(session, point) != 0) {
+        report("cannot mount on %s: %s", point,
+               libfuse_reason("fusermount3, from the package fuse3, refused or is missing"));
+        return false;
+    }
+    if (!mounts_find_point(point, mount)) {
+        report("cannot find %s in /proc/self/mountinfo; is /proc mounted?", point);
+        return false;
+    }
+    return fcntl(fuse_session_fd(session), F_SETFL, O_NONBLOCK) == 0;
+}
+
+static void dispatch(struct fuse_in_header *request)
+{
+    caller_begin((pid_t)request->pid, request->opcode == FUSE_FLUSH);
+    heap_check(&mounted);
+    fuse_session_process_buf(session, &(struct fuse_buf){.mem = request, .size = request->len});
+    caller_begin(0, false);
+    unsettled = NULL;
+    upkeep_after_request();
+}
+
+static void serve_again(void *context)
+{
+    struct parked *parked = context;
+
+    dispatch((struct fuse_in_header *)parked->request);
+    free(parked);
+}
+
+bool session_settle(fuse_req_t request)
+{
+    struct parked *parked = unsettled ? malloc(sizeof(*parked) + unsettled->len) : NULL;
+
+    if (!parked)
+        return false;
+    parked->task = (struct task){.run = serve_again, .context = parked};
+    memcpy(parked->request, unsettled, unsettled->len);
+    loop_settle(&parked->task);
+    fuse_reply_none(request); /* libfuse forgets the request; the kernel still waits for it */
+    return true;
+}
+
+static enum served serve_one(void)
+{
+    static union {
+        struct fuse_in_header header;
+        char bytes[SESSION_IO_MAX + FUSE_MIN_READ_BUFFER];
+    } buffer;
+    struct fuse_in_header *request = &buffer.header;
+
+    if (read(fuse_session_fd(session), &buffer, sizeof(buffer)) < 0) {
+        /* ENOENT is a request that was taken back; ENODEV and ECONNABORTED, the mount's end. */
+        if (errno == EAGAIN)
+            return SERVED_NOTHING;
+        if (errno == EINTR || errno == ENOENT)
+            return SERVED_OTHER;
+        failed = errno != ENODEV && errno != ECONNABORTED;
+        if (failed)
+            report("cannot read " DEVICE ": %s", strerror(errno));
+        return SERVED_LAST;
+    }
+    compat_translate(request);
+    unsettled = request;
+    dispatch(request);
+    if (fuse_session_exited(session)) {
+        failed = request->opcode == FUSE_INIT;
+        return SERVED_LAST;
+    }
+
+    switch (request->opcode) {
+    case FUSE_RELEASE:
+    case FUSE_RELEASEDIR:
+    case FUSE_FORGET:
+    case FUSE_BATCH_FORGET:
+        return SERVED_RELEASE;
+    case FUSE_INIT:
+        on_ready();
+        return SERVED_OTHER;
+    default:
+        return SERVED_OTHER;
+    }
+}
+
+bool session_serve(void (*ready)(void))
+{
+    on_ready = ready;
+    serving = true;
+    loop_run(fuse_session_fd(session), serve_one);
+    /* From here on a reply may find nobody to take it, and libfuse is not to complain. */
+    fuse_session_exit(session);
+    return !failed;
+}
+
+void session_end(void)
+{
+    if (!session)
+        return;
+    fuse_session_unmount(session);
+    fuse_session_destroy(session);
+    session = NULL;
+}

@@ -1,0 +1,150 @@
+/* The answer to `lastclose status`, but for the holders, which the client finds in /proc. */
+#include "daemon/commands.h"
+
+#include "common/clock.h"
+#include "common/event_text.h"
+#include "common/json.h"
+#include "core/attributes.h"
+#include "core/lock.h"
+#include "core/path.h"
+#include "daemon/ops.h"
+
+#include <unistd.h>
+#include <utlist.h>
+
+static int set_process(json_t *object, const struct process *process)
+{
+    return json_set_number(object, "pid", process->pid) ||
+           json_set_text(object, "comm", process->comm);
+}
+
+static json_t *describe_farewell(const struct farewell *farewell)
+{
+    json_t *object = json_object();
+
+    return json_unless_failed(
+        object,
+        set_process(object, &farewell->process) ||
+            json_object_set_new(object, "time", json_real((double)farewell->time_ns / NS_PER_S)));
+}
+
+static json_t *describe_handle(const struct handle *handle)
+{
+    json_t *object = json_object();
+
+    return json_unless_failed(
+        object, json_set_number(object, "id", (int64_t)handle->id) ||
+                    json_set_text(object, "flags", text_open_flags(handle->flags).text) ||
+                    set_process(object, &handle->opener));
+}
+
+static json_t *describe_lock(const struct lock *lock)
+{
+    json_t *object = json_object();
+
+    return json_unless_failed(
+        object, event_lock_to_json(object, &lock->span) || set_process(object, &lock->process) ||
+                    json_set_number(object, "handle", (int64_t)lock->handle->id));
+}
+
+static json_t *list_handles(const struct inode *inode)
+{
+    json_t *list = json_array();
+    const struct handle *handle;
+    bool failed = false;
+
+    DL_FOREACH(inode->handles, handle)
+        failed = failed || json_array_append_new(list, describe_handle(handle));
+    return json_unless_failed(list, failed);
+}
+
+static json_t *list_locks(const struct inode *inode)
+{
+    json_t *list = json_array();
+    const struct lock_owner *owner;
+    const struct lock *lock;
+    bool failed = false;
+
+    DL_FOREACH(inode->lock_owners, owner)
+        DL_FOREACH(owner->locks, lock)
+            failed = failed || json_array_append_new(list, describe_lock(lock));
+    return json_unless_failed(list, failed);
+}
+
+static json_t *list_waiters(const struct inode *inode)
+{
+    json_t *list = json_array();
+    const struct waiter *waiter;
+    bool failed = false;
+
+    DL_FOREACH(inode->lock_owners ? mounted.waiters : NULL, waiter)
+        if (waiter->wanted.handle->inode == inode)
+            failed = failed || json_array_append_new(list, describe_lock(&waiter->wanted));
+    return json_unless_failed(list, failed);
+}
+
+static json_t *describe_inode(const struct inode *inode)
+{
+    json_t *object = json_object();
+    struct path path;
+    struct stat info;
+
+    attributes_get(inode, &info);
+    return json_unless_failed(
+        object, json_set_number(object, "ino", (int64_t)inode->ino) ||
+                    json_set_path(object, path_of_inode(inode, &path)) ||
+                    json_set_text(object, "type", text_file_type(inode->mode)) ||
+                    json_set_text(object, "state", event_state_name(inode_state(inode))) ||
+                    json_set_number(object, "nlink", (int64_t)info.st_nlink) ||
+                    json_set_number(object, "opens", inode->opens) ||
+                    json_set_number(object, "size", info.st_size) ||
+                    json_set_number(object, "bytes", (int64_t)inode->blocks * BLOCK_BYTES) ||
+                    (inode->farewell &&
+                     json_object_set_new(object, "unlinked", describe_farewell(inode->farewell))) ||
+                    json_object_set_new(object, "handles", list_handles(inode)) ||
+                    json_object_set_new(object, "locks", list_locks(inode)) ||
+                    json_object_set_new(object, "waiters", list_waiters(inode)));
+}
+
+static json_t *list_inodes(size_t limit)
+{
+    json_t *list = json_array();
+    bool failed = false;
+
+    for (const struct inode *inode = mounted.active; inode && limit > 0;
+         inode = inode->next, limit--)
+        failed = failed || json_array_append_new(list, describe_inode(inode));
+    return json_unless_failed(list, failed);
+}
+
+json_t *commands_status(const json_t *request)
+{
+    size_t limit =
+        json_object_get(request, "limit") ? (size_t)json_get_number(request, "limit") : SIZE_MAX;
+    uint64_t blocks = mounted.used.blocks + fs_room(mounted.limit.blocks, mounted.used.blocks);
+    json_t *status = json_object();
+    const struct inode *inode;
+    int64_t nameless = 0;
+    int64_t orphan_blocks = 0;
+
+    DL_FOREACH(mounted.active, inode) {
+        if (inode->links == 0) {
+            nameless++;
+            orphan_blocks += (int64_t)inode->blocks;
+        }
+    }
+    return json_unless_failed(
+        status,
+        json_set_text(status, "mountpoint", mount_options.point) ||
+            (*mount_options.image ? json_set_text(status, "image", mount_options.image)
+                                  : json_object_set_new(status, "image", json_null())) ||
+            json_set_number(status, "daemon_pid", getpid()) ||
+            json_set_number(status, "size_bytes", (int64_t)blocks * BLOCK_BYTES) ||
+            json_set_number(status, "used_bytes", (int64_t)mounted.used.blocks * BLOCK_BYTES) ||
+            json_set_number(status, "orphan_bytes", orphan_blocks * BLOCK_BYTES) ||
+            json_set_number(status, "used_inodes", (int64_t)mounted.used.inodes) ||
+            json_set_number(status, "nameless_inodes", nameless) ||
+            json_set_number(status, "handles", mounted.handle_count) ||
+            json_set_number(status, "seq", (int64_t)mounted.last_seq) ||
+            json_object_set_new(status, "inodes", list_inodes(limit)));
+}

@@ -1,0 +1,256 @@
+#include "daemon/trace.h"
+
+#include "common/clock.h"
+#include "common/event_text.h"
+#include "common/json.h"
+#include "common/protocol.h"
+#include "common/report.h"
+#include "core/emit.h"
+#include "daemon/loop.h"
+#include "daemon/outbox.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/epoll.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <utlist.h>
+
+#define BACKLOG_BYTES (8 << 20)   /* beyond this, a tracer's events are counted and dropped */
+#define BATCH_NS (10 * NS_PER_MS) /* waking a tracer for each event would slow the mount */
+#define FAREWELL_NS (2 * NS_PER_S)
+
+struct tracer {
+    int fd;
+    struct outbox outbox;
+    uint64_t lost;
+    uint64_t marks_settling; /* asked for before the task `marking` began to wait */
+    uint64_t marks_next;     /* asked for since */
+    uint64_t marks_owed;     /* settled, and waiting for room */
+    struct task reading, marking, sending;
+    struct tracer *next;
+};
+
+static struct fs *traced;
+static struct tracer *tracers;
+static FILE *file;
+static const char *file_path;
+static bool file_failed;
+
+static void listen_to(const struct event *event);
+
+static void choose_listener(void)
+{
+    traced->host.listen = file || tracers ? listen_to : NULL;
+}
+
+void trace_init(struct fs *fs)
+{
+    traced = fs;
+}
+
+/* The file. */
+
+bool trace_open_file(const char *path, const char *image)
+{
+    struct stat ours;
+    struct stat other;
+
+    file_path = path;
+    file = fopen(path, "ae");
+    if (!file) {
+        report("cannot write the trace to %s: %s", path, strerror(errno));
+        return false;
+    }
+    if (fstat(fileno(file), &ours) == 0 && stat(image, &other) == 0 &&
+        ours.st_dev == other.st_dev && ours.st_ino == other.st_ino) {
+        report("%s: the trace would overwrite the image; give it another name", path);
+        return false;
+    }
+    return true;
+}
+
+static void give_up_file(void)
+{
+    report("the trace in %s ends early: %s", file_path, strerror(errno));
+    file_failed = true;
+    fclose(file);
+    file = NULL;
+    choose_listener();
+}
+
+void trace_begin_file(void)
+{
+    choose_listener();
+    /* EINVAL is a pipe or a terminal, which has nothing to cut. */
+    if (file && ftruncate(fileno(file), 0) != 0 && errno != EINVAL)
+        give_up_file();
+}
+
+/* Unbuffered, so that a call's events are in the file when the call returns. */
+static void write_to_file(const struct event *event)
+{
+    json_t *object = event_to_json(event);
+
+    errno = ENOMEM;
+    if (!object || !json_print(file, object, false) || fflush(file) != 0)
+        give_up_file();
+    json_decref(object);
+}
+
+/* Tracers. */
+
+static void tracer_drop(struct tracer *tracer)
+{
+    loop_cancel(&tracer->marking);
+    loop_cancel(&tracer->sending);
+    close(tracer->fd);
+    outbox_free(&tracer->outbox);
+    LL_DELETE(tracers, tracer);
+    free(tracer);
+    choose_listener();
+}
+
+static bool add_record(struct tracer *tracer, const struct event *event)
+{
+    struct record record = {strlen(event->path) + 1, strlen(event->old_path) + 1, *event};
+    char *to = NULL;
+
+    if (outbox_held(&tracer->outbox) < BACKLOG_BYTES)
+        to = outbox_extend(&tracer->outbox,
+                           sizeof(record) + record.path_size + record.old_path_size);
+    if (!to)
+        return false;
+    record.event.path = record.event.old_path = NULL;
+    to = mempcpy(to, &record, sizeof(record));
+    to = mempcpy(to, event->path, record.path_size);
+    memcpy(to, event->old_path, record.old_path_size);
+    return true;
+}
+
+static bool add_notice(struct tracer *tracer, enum event_type type, uint64_t count)
+{
+    return add_record(
+        tracer,
+        &(struct event){
+            .type = type, .time_ns = emit_time_ns(), .count = count, .path = "", .old_path = ""});
+}
+
+/* Says what was lost, and then gives the marks that are owed. Returns whether all fitted. */
+static bool catch_up(struct tracer *tracer)
+{
+    if (tracer->lost && add_notice(tracer, EVENT_LOST, tracer->lost))
+        tracer->lost = 0;
+    while (!tracer->lost && tracer->marks_owed && add_notice(tracer, EVENT_MARK, 0))
+        tracer->marks_owed--;
+    return !tracer->lost && !tracer->marks_owed;
+}
+
+static void tracer_send(void *context)
+{
+    struct tracer *tracer = context;
+    bool alive = outbox_send(&tracer->outbox, tracer->fd);
+    bool more = !catch_up(tracer) || outbox_held(&tracer->outbox) > 0;
+
+    if (!alive || !loop_watch(&tracer->reading, tracer->fd, EPOLLIN | (more ? EPOLLOUT : 0)))
+        tracer_drop(tracer);
+}
+
+static void tracer_mark(void *context)
+{
+    struct tracer *tracer = context;
+
+    tracer->marks_owed += tracer->marks_settling;
+    tracer->marks_settling = tracer->marks_next;
+    tracer->marks_next = 0;
+    if (tracer->marks_settling)
+        loop_settle(&tracer->marking);
+    catch_up(tracer);
+    tracer_send(tracer);
+}
+
+/* The socket has something to read, or room to write. */
+static void tracer_read(void *context)
+{
+    struct tracer *tracer = context;
+    char newlines[256];
+    ssize_t got = recv(tracer->fd, newlines, sizeof(newlines), MSG_DONTWAIT);
+
+    if (got == 0 || (got < 0 && errno != EAGAIN)) {
+        tracer_drop(tracer);
+    } else if (got < 0) {
+        tracer_send(tracer);
+    } else if (tracer->marks_settling) {
+        tracer->marks_next += got;
+    } else {
+        tracer->marks_settling = got;
+        loop_settle(&tracer->marking);
+    }
+}
+
+static void listen_to(const struct event *event)
+{
+    struct tracer *tracer;
+
+    if (file)
+        write_to_file(event);
+    LL_FOREACH(tracers, tracer) {
+        if (!catch_up(tracer) || !add_record(tracer, event))
+            tracer->lost++;
+        if (!tracer->sending.list)
+            loop_at(&tracer->sending, clock_now_ns() + BATCH_NS);
+    }
+}
+
+bool trace_add(int fd)
+{
+    static const char greeting[] = "{}\n";
+    struct tracer *tracer;
+    int count;
+
+    LL_COUNT(tracers, tracer, count);
+    tracer = count < TRACERS_MAX ? malloc(sizeof(*tracer)) : NULL;
+    if (!tracer)
+        return false;
+    *tracer = (struct tracer){
+        .fd = fd,
+        .reading = {.run = tracer_read, .context = tracer},
+        .marking = {.run = tracer_mark, .context = tracer},
+        .sending = {.run = tracer_send, .context = tracer},
+    };
+
+    char *to = outbox_extend(&tracer->outbox, sizeof(greeting) - 1);
+    if (!to) {
+        free(tracer);
+        return false;
+    }
+    memcpy(to, greeting, sizeof(greeting) - 1);
+    LL_APPEND(tracers, tracer);
+    choose_listener();
+    tracer_send(tracer);
+    return true;
+}
+
+bool trace_end(void)
+{
+    int64_t deadline = clock_now_ns() + FAREWELL_NS;
+
+    while (tracers) {
+        struct pollfd output = {.fd = tracers->fd, .events = POLLOUT};
+
+        catch_up(tracers);
+        if (outbox_held(&tracers->outbox) == 0 || poll(&output, 1, clock_ms_until(deadline)) != 1 ||
+            !outbox_send(&tracers->outbox, tracers->fd))
+            tracer_drop(tracers);
+    }
+    if (file && fclose(file) != 0) {
+        report("the trace in %s may be incomplete: %s", file_path, strerror(errno));
+        file_failed = true;
+    }
+    file = NULL;
+    return !file_failed;
+}

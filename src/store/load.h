@@ -1,0 +1,9 @@
+/* From an image's rows to the core's memory. */
+#pragma once
+
+#include "store/store.h"
+
+#include <sqlite3.h>
+
+/* For an image that verify_image() has passed. Gives -ENOMEM, or -EIO for a row that it missed. */
+int load_image(sqlite3 *db, struct fs *fs, struct store_limits *limits);

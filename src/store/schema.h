@@ -1,0 +1,8 @@
+/* The format of an image, which docs/image.md describes. */
+#pragma once
+
+#define IMAGE_APPLICATION_ID 0x4c434653 /* "LCFS" */
+#define IMAGE_VERSION 1
+
+/* Makes the tables in an empty database. */
+extern const char schema_sql[];
