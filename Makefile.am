@@ -4,13 +4,18 @@ AM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -include config.h -I$(srcdir)
 AM_CFLAGS = -std=gnu11 $(CHECK_CFLAGS)
 
 bin_PROGRAMS = lastclose lastclosefs
-noinst_LIBRARIES = libcommon.a libcore.a libstore.a
-check_PROGRAMS =
+noinst_LIBRARIES = libclient.a libcommon.a libcore.a libstore.a
 dist_man_MANS =
 dist_doc_DATA =
 BUILT_SOURCES =
 CLEANFILES =
 EXTRA_DIST = tests
+
+libclient_a_SOURCES = \
+	src/client/connection.c src/client/connection.h \
+	src/client/feed.c src/client/feed.h \
+	src/client/memory.c src/client/memory.h \
+	src/client/scratch.c src/client/scratch.h
 
 libcommon_a_SOURCES = \
 	src/common/clock.c src/common/clock.h \
@@ -76,22 +81,18 @@ lastclosefs_SOURCES = \
 lastclosefs_LDADD = libstore.a libcore.a libcommon.a $(FUSE_LIBS) $(SQLITE_LIBS) $(JANSSON_LIBS)
 
 lastclose_SOURCES = \
-	src/client/connection.c src/client/connection.h \
-	src/client/feed.c src/client/feed.h \
-	src/client/memory.c src/client/memory.h \
-	src/client/scratch.c src/client/scratch.h \
 	src/cli/cmd_fault.c \
+	src/cli/cmd_status.c \
 	src/cli/cmd_trace.c \
 	src/cli/colour.c src/cli/colour.h \
 	src/cli/command.c src/cli/command.h \
 	src/cli/main.c
-lastclose_LDADD = libstore.a libcommon.a \
+lastclose_LDADD = libclient.a libstore.a libcommon.a \
 	$(SQLITE_LIBS) $(JANSSON_LIBS) $(SMARTCOLS_LIBS) $(NCURSES_LIBS) $(EDIT_LIBS)
 
-include mk/views.mk
-include mk/lessons.mk
-include mk/check.mk
-include mk/audit.mk
+check_PROGRAMS = test-programs/corners test-programs/races
+test_programs_corners_SOURCES = tests/programs/corners.c
+test_programs_races_SOURCES = tests/programs/races.c
 
 # make check BATS_TESTS=tests/rule.bats runs one file.
 BATS_TESTS = $(srcdir)/tests

@@ -8,6 +8,7 @@ bats_load_library bats-assert
 
 SOURCE=$(cd "$BATS_TEST_DIRNAME/.." && pwd)
 BUILD=${BUILD:-$SOURCE/build}
+SANITIZED=${SANITIZED:-no}
 PATH=$BUILD:$BUILD/test-programs:$PATH:/usr/sbin:/sbin
 
 # Gives the test a directory of its own, $WORK, which is also its TMPDIR.
@@ -46,6 +47,23 @@ unmount_fs() {
         return
     fi
     wait "$daemon" || fail "lastclosefs exited with $?: $(cat "$WORK/daemon.log")"
+}
+
+# Makes $REFERENCE, a directory on tmpfs to compare the mount with.
+make_reference() {
+    REFERENCE=$(mktemp -d /dev/shm/lastclose-test.XXXXXX)
+    assert_equal "$(stat -fc %T "$REFERENCE")" tmpfs
+}
+
+daemon_memory_kib() {
+    awk '/^VmRSS/ { print $2 }' "/proc/$DAEMON/status"
+}
+
+# refused TEXT COMMAND...: it exits with 2 and one line, which holds the text.
+refused() {
+    run -2 timeout 30 "${@:2}"
+    assert_output --partial -- "$1"
+    assert_equal "${#lines[@]}" 1
 }
 
 # status_of FILTER: the mount's status, through jq.
@@ -105,6 +123,7 @@ teardown_work() {
     cd "$WORK" || return
     exec 5>&- 6>&- 7>&- 8>&- 9>&-
     stop_started
+    [[ -z ${REFERENCE:-} ]] || rm -rf "$REFERENCE"
     if [[ -n ${DAEMON:-} ]]; then
         assert_nothing_leaked || result=1
         unmount_fs || result=1

@@ -1,2 +1,0 @@
-lastclose_SOURCES += \
-	src/cli/cmd_status.c

@@ -1,0 +1,121 @@
+/* races settle|replace|purge: loops in the working directory that a shell is too slow for. */
+#include "support.h"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <sys/mman.h>
+
+static const char block[4096] = "data";
+
+static int make_orphan(void)
+{
+    int fd = open("f", O_RDWR | O_CREAT | O_EXCL, 0600);
+
+    REQUIRE(fd >= 0 && write(fd, block, sizeof(block)) == sizeof(block) && unlink("f") == 0);
+    return fd;
+}
+
+static void *make_mapped_orphan(void)
+{
+    int fd = make_orphan();
+    void *map = mmap(NULL, sizeof(block), PROT_READ, MAP_SHARED, fd, 0);
+
+    REQUIRE(map != MAP_FAILED && close(fd) == 0);
+    return map;
+}
+
+static void settle(void)
+{
+    for (int i = 0; i < 10000; i++) {
+        REQUIRE(close(make_orphan()) == 0);
+        REQUIRE(used_bytes(".") == 0);
+    }
+    for (int i = 0; i < 1000; i++) {
+        void *map = make_mapped_orphan();
+
+        REQUIRE(used_bytes(".") == sizeof(block));
+        REQUIRE(munmap(map, sizeof(block)) == 0);
+        REQUIRE(used_bytes(".") == 0);
+    }
+    for (int i = 0; i < 20; i++) {
+        pid_t child = fork();
+
+        for (int j = 0; child == 0 && j < 500; j++)
+            make_mapped_orphan();
+        if (child == 0)
+            _exit(0);
+        require_success_of(child);
+        REQUIRE(used_bytes(".") == 0);
+    }
+}
+
+static void publish(void)
+{
+    int fd = creat("draft", 0600);
+
+    REQUIRE(write(fd, block, sizeof(block)) == sizeof(block) && close(fd) == 0);
+    REQUIRE(rename("draft", "f") == 0);
+}
+
+static _Noreturn void keep_reading(void)
+{
+    char copy[2 * sizeof(block)];
+
+    for (int i = 0; i < 15000; i++) {
+        int fd = open("f", O_RDONLY);
+
+        REQUIRE(fd >= 0 && read(fd, copy, sizeof(copy)) == sizeof(block) && close(fd) == 0);
+        REQUIRE(memcmp(copy, block, sizeof(block)) == 0);
+    }
+    _exit(0);
+}
+
+static void replace(void)
+{
+    int readers = 0;
+    int status;
+
+    publish();
+    for (; readers < 3; readers++)
+        if (fork() == 0)
+            keep_reading();
+    while (readers > 0) {
+        publish();
+        if (waitpid(-1, &status, WNOHANG) > 0) {
+            REQUIRE(status == 0);
+            readers--;
+        }
+    }
+}
+
+static void purge(void)
+{
+    int left = 0;
+
+    for (; left < 10000; left++) {
+        char name[64];
+
+        snprintf(name, sizeof(name), "%050d", left);
+        REQUIRE(close(creat(name, 0600)) == 0);
+    }
+
+    DIR *directory = opendir(".");
+    REQUIRE(directory);
+    for (struct dirent *entry; (entry = readdir(directory));)
+        left -= entry->d_name[0] != '.' && unlink(entry->d_name) == 0;
+    closedir(directory);
+    REQUIRE(left == 0);
+}
+
+int main(int argc, char **argv)
+{
+    REQUIRE(argc == 2);
+    if (strcmp(argv[1], "settle") == 0)
+        settle();
+    else if (strcmp(argv[1], "replace") == 0)
+        replace();
+    else
+        purge();
+    return 0;
+}
