@@ -4,17 +4,18 @@ AM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -include config.h -I$(srcdir)
 AM_CFLAGS = -std=gnu11 $(CHECK_CFLAGS)
 
 bin_PROGRAMS = lastclose lastclosefs
-noinst_LIBRARIES = libclient.a libcommon.a libcore.a libstore.a
+noinst_LIBRARIES = libclient.a libcommon.a libcore.a libscript.a libstore.a libview.a
 dist_man_MANS =
 dist_doc_DATA =
-BUILT_SOURCES =
-CLEANFILES =
-EXTRA_DIST = tests
+EXTRA_DIST = checks lessons tests quickstart
+dist_pkgdata_DATA = src/lesson/page.html src/lesson/page.js
 
 libclient_a_SOURCES = \
 	src/client/connection.c src/client/connection.h \
 	src/client/feed.c src/client/feed.h \
+	src/client/interrupt.c src/client/interrupt.h \
 	src/client/memory.c src/client/memory.h \
+	src/client/output.c src/client/output.h \
 	src/client/scratch.c src/client/scratch.h
 
 libcommon_a_SOURCES = \
@@ -46,6 +47,43 @@ libcore_a_SOURCES = \
 	src/core/pool.c src/core/pool.h \
 	src/core/tree.c src/core/tree.h \
 	src/core/xattr.c src/core/xattr.h
+
+libscript_a_SOURCES = \
+	src/script/actor.c src/script/actor.h \
+	src/script/actor_main.c \
+	src/script/argument.c src/script/argument.h \
+	src/script/calls.c src/script/calls.h \
+	src/script/calls_channel.c \
+	src/script/calls_file.c \
+	src/script/calls_memory.c \
+	src/script/calls_name.c \
+	src/script/calls_process.c \
+	src/script/calls_race.c \
+	src/script/caretaker.c \
+	src/script/expect.c src/script/expect.h \
+	src/script/heading.c \
+	src/script/library.c src/script/library.h \
+	src/script/problem.c src/script/problem.h \
+	src/script/runner.c src/script/runner.h \
+	src/script/scope.c src/script/scope.h \
+	src/script/script.c src/script/script.h \
+	src/script/source.c src/script/source.h \
+	src/script/stage.c src/script/stage.h \
+	src/script/step.c \
+	src/script/verb.h \
+	src/script/verbs.c \
+	src/script/witness.c src/script/witness.h \
+	src/script/words.c src/script/words.h
+
+libview_a_SOURCES = \
+	src/view/colour.c src/view/colour.h \
+	src/view/dot.c src/view/dot.h \
+	src/view/holders.c src/view/holders.h \
+	src/view/listing.c src/view/listing.h \
+	src/view/phrases.c src/view/phrases.h \
+	src/view/proc.c src/view/proc.h \
+	src/view/rows.c src/view/rows.h \
+	src/view/screen.c src/view/screen.h
 
 libstore_a_SOURCES = \
 	src/store/commit.c src/store/commit.h \
@@ -81,18 +119,50 @@ lastclosefs_SOURCES = \
 lastclosefs_LDADD = libstore.a libcore.a libcommon.a $(FUSE_LIBS) $(SQLITE_LIBS) $(JANSSON_LIBS)
 
 lastclose_SOURCES = \
+	src/check/attempt.c src/check/attempt.h \
+	src/check/examiner.c src/check/examiner.h \
+	src/check/results.c src/check/results.h \
+	src/check/space.c src/check/space.h \
+	src/cli/cmd_check.c \
+	src/cli/cmd_demo.c \
 	src/cli/cmd_fault.c \
+	src/cli/cmd_lesson.c \
+	src/cli/cmd_shell.c \
 	src/cli/cmd_status.c \
 	src/cli/cmd_trace.c \
-	src/cli/colour.c src/cli/colour.h \
+	src/cli/cmd_watch.c \
 	src/cli/command.c src/cli/command.h \
-	src/cli/main.c
-lastclose_LDADD = libclient.a libstore.a libcommon.a \
+	src/cli/main.c \
+	src/lesson/feedback.c src/lesson/feedback.h \
+	src/lesson/narrator.c src/lesson/narrator.h \
+	src/lesson/performance.c src/lesson/performance.h \
+	src/lesson/prompt.c src/lesson/prompt.h \
+	src/lesson/recording.c src/lesson/recording.h \
+	src/lesson/shell.c src/lesson/shell.h
+lastclose_LDADD = libscript.a libview.a libclient.a libstore.a libcommon.a \
 	$(SQLITE_LIBS) $(JANSSON_LIBS) $(SMARTCOLS_LIBS) $(NCURSES_LIBS) $(EDIT_LIBS)
 
 check_PROGRAMS = test-programs/corners test-programs/races
 test_programs_corners_SOURCES = tests/programs/corners.c
 test_programs_races_SOURCES = tests/programs/races.c
+
+# A new lesson or check is a new file: nothing lists them.
+install-data-local:
+	$(MKDIR_P) "$(DESTDIR)$(pkgdatadir)/lessons" "$(DESTDIR)$(pkgdatadir)/checks"
+	$(INSTALL_DATA) $(srcdir)/lessons/*.lesson "$(DESTDIR)$(pkgdatadir)/lessons"
+	$(INSTALL_DATA) $(srcdir)/checks/*.check "$(DESTDIR)$(pkgdatadir)/checks"
+
+uninstall-local:
+	rm -f "$(DESTDIR)$(pkgdatadir)"/lessons/*.lesson "$(DESTDIR)$(pkgdatadir)"/checks/*.check
+
+# Where a lastclose that has not been installed finds them: see src/script/library.c.
+all-local: build-data
+build-data:
+	$(AM_V_GEN)$(MKDIR_P) $@ && cd $@ && ln -s "$(abs_srcdir)/lessons" "$(abs_srcdir)/checks" \
+		"$(abs_srcdir)/src/lesson/page.html" "$(abs_srcdir)/src/lesson/page.js" .
+
+clean-local:
+	rm -rf build-data
 
 # make check BATS_TESTS=tests/rule.bats runs one file.
 BATS_TESTS = $(srcdir)/tests

@@ -1,31 +1,80 @@
-/* lastclose status: the open and nameless inodes of a mount. */
+/* lastclose status: the open, locked and nameless inodes of a mount, or an image's orphans. */
 #include "cli/command.h"
-#include "client/connection.h"
 #include "common/json.h"
+#include "common/report.h"
+#include "store/inspect.h"
+#include "view/dot.h"
+#include "view/holders.h"
+#include "view/listing.h"
 
-static int run(int argc, char **argv)
+#include <fcntl.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+
+/* Any path inside a mount stands for the mount, so an image is a regular file outside one. */
+static bool names_image(const char *path)
+{
+    struct statx info;
+    struct mount mount;
+
+    if (statx(AT_FDCWD, path, AT_STATX_DONT_SYNC, 0, &info) != 0 || !S_ISREG(info.stx_mode))
+        return false;
+    return !mounts_find_device(makedev(info.stx_dev_major, info.stx_dev_minor), &mount) ||
+           strcmp(mount.type, MOUNT_TYPE) != 0;
+}
+
+static json_t *inspect_mount(const char *path)
 {
     struct connection connection;
 
-    while (command_next_option(&command_status, argc, argv) != -1)
-        continue;
-    if (!connection_open(&connection, command_operand(&command_status, argc, argv, "MOUNTPOINT")))
-        return EXIT_TROUBLE;
+    if (!connection_open(&connection, path))
+        return NULL;
 
-    json_t *status = connection_ask(&connection, "status", NULL);
+    json_t *status = holders_status(&connection, INT64_MAX);
+    if (!status)
+        report("%s: %s", connection.mount.point, connection.error);
     connection_close(&connection);
+    return status;
+}
+
+static int run(int argc, char **argv)
+{
+    int form = 0;
+
+    for (int key; (key = command_next_option(&command_status, argc, argv)) != -1; form = key)
+        if (form && form != key)
+            command_misuse(&command_status, "choose --json or --dot, not both");
+
+    const char *path = command_operand(&command_status, argc, argv, "MOUNTPOINT");
+    json_t *status = names_image(path) ? inspect_image(path) : inspect_mount(path);
     if (!status)
         return EXIT_TROUBLE;
-    json_print(stdout, status, true);
+    if (form == 'j')
+        json_print(stdout, status, true);
+    else if (form == 'd')
+        dot_print(status);
+    else
+        listing_print(status);
+
+    bool damaged = json_is_false(json_object_get(status, "consistent"));
     json_decref(status);
-    return EXIT_WELL;
+    return damaged ? EXIT_FOUND : EXIT_WELL;
 }
 
 const struct command command_status = {
     .name = "status",
-    .usage = "[--json] MOUNTPOINT",
-    .summary = "list open and nameless files",
-    .description = "List the inodes that are open, locked or nameless.",
-    .options = (const struct command_option[]){{'j', "json", NULL, "print JSON"}, {0}},
+    .usage = "[--json|--dot] MOUNTPOINT|IMAGE",
+    .summary = "list open, locked and nameless files, and who holds them",
+    .description =
+        "List the inodes that are open, locked or nameless: who holds each, and what would\n"
+        "free it. Of an image that is not mounted, list the orphans that a crash left, and\n"
+        "exit with 1 if its counts do not agree.",
+    .options =
+        (const struct command_option[]){
+            {'j', "json", NULL, "print JSON"},
+            {'d', "dot", NULL, "print the three-table picture, for Graphviz"},
+            {0},
+        },
     .run = run,
 };

@@ -1,11 +1,11 @@
 /* lastclose trace: a mount's events, one a line, as they happen. */
-#include "cli/colour.h"
 #include "cli/command.h"
 #include "client/feed.h"
 #include "client/memory.h"
 #include "common/event_text.h"
 #include "common/json.h"
 #include "common/report.h"
+#include "view/colour.h"
 
 #include <signal.h>
 #include <sys/stat.h>
@@ -79,7 +79,7 @@ static int run(int argc, char **argv)
 
     while (command_next_option(&command_trace, argc, argv) != -1)
         json = true;
-    if (!feed_open(&feed, command_operand(&command_trace, argc, argv, "MOUNTPOINT")))
+    if (!feed_open_aloof(&feed, command_operand(&command_trace, argc, argv, "MOUNTPOINT")))
         return EXIT_TROUBLE;
     if (fstat(STDOUT_FILENO, &output) == 0 && output.st_dev == feed.connection.mount.device) {
         report("%s: the trace would be of its own writes, without end; send it outside the mount",
@@ -90,9 +90,7 @@ static int run(int argc, char **argv)
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
 
-    /* A working directory inside the mount would make it busy. */
-    if (chdir("/") == 0)
-        report("tracing %s", feed.connection.mount.point);
+    report("tracing %s", feed.connection.mount.point);
     if (!json)
         event_print_heading(stdout);
 

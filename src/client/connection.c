@@ -90,27 +90,30 @@ static int find_daemon(const struct mount *mount)
     return fd;
 }
 
+bool connection_open_mount(struct connection *connection, const struct mount *mount)
+{
+    *connection = (struct connection){.fd = find_daemon(mount), .mount = *mount};
+    if (connection->fd < 0)
+        report("%s: its daemon is gone, or in another network namespace; to unmount: "
+               "fusermount3 -u %s",
+               mount->point, mount->point);
+    return connection->fd >= 0;
+}
+
 bool connection_open(struct connection *connection, const char *path)
 {
-    struct mount *mount = &connection->mount;
+    struct mount mount;
     dev_t device;
     int error = find_device(path, &device);
 
     *connection = (struct connection){.fd = -1};
-    if (error) {
+    if (error)
         report("%s: %s; give a path inside a lastclosefs mount", path, strerror(error));
-        return false;
-    }
-    if (!mounts_find_device(device, mount) || strcmp(mount->type, MOUNT_TYPE) != 0) {
+    else if (!mounts_find_device(device, &mount) || strcmp(mount.type, MOUNT_TYPE) != 0)
         report("%s: not on a lastclosefs mount; make one with: lastclosefs DIRECTORY", path);
-        return false;
-    }
-    connection->fd = find_daemon(mount);
-    if (connection->fd < 0)
-        report("%s: its daemon is gone, or in another network namespace; to unmount: "
-               "fusermount3 -u %s",
-               path, mount->point);
-    return connection->fd >= 0;
+    else
+        return connection_open_mount(connection, &mount);
+    return false;
 }
 
 void connection_close(struct connection *connection)

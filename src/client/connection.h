@@ -14,6 +14,7 @@ struct connection {
 
 /* Connects to the daemon of the mount that holds the path, or reports why not. */
 bool connection_open(struct connection *connection, const char *path);
+bool connection_open_mount(struct connection *connection, const struct mount *mount);
 void connection_close(struct connection *connection);
 
 /*

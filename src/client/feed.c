@@ -1,11 +1,15 @@
 #include "client/feed.h"
 
+#include "client/memory.h"
 #include "common/protocol.h"
 
 #include <errno.h>
 #include <poll.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/socket.h>
+#include <unistd.h>
 
 bool feed_open(struct feed *feed, const char *path)
 {
@@ -20,6 +24,16 @@ bool feed_open(struct feed *feed, const char *path)
     }
     json_decref(reply);
     return true;
+}
+
+bool feed_open_aloof(struct feed *feed, const char *path)
+{
+    if (!feed_open(feed, path))
+        return false;
+    for (int fd = STDERR_FILENO + 1; fd < feed->connection.fd; fd++)
+        close(fd);
+    closefrom(MAX(feed->connection.fd, STDERR_FILENO) + 1);
+    return chdir("/") == 0;
 }
 
 void feed_close(struct feed *feed)
@@ -71,4 +85,20 @@ enum feed_result feed_next(struct feed *feed, struct event *event, int timeout_m
 bool feed_mark(struct feed *feed)
 {
     return send(feed->connection.fd, "\n", 1, MSG_NOSIGNAL) == 1;
+}
+
+struct event feed_keep_event(const struct event *event)
+{
+    struct event copy = *event;
+
+    copy.path = must(strdup(event->path));
+    copy.old_path = must(strdup(event->old_path));
+    return copy;
+}
+
+void feed_drop_event(struct event *event)
+{
+    free((char *)event->path);
+    free((char *)event->old_path);
+    event->path = event->old_path = NULL;
 }

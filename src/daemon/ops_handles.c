@@ -65,7 +65,6 @@ static void op_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
     begin(handle, inode, file);
 
     struct fuse_entry_param entry = entry_for(inode);
-    entry.attr.st_nlink = 1; /* for O_TMPFILE, the kernel itself takes one off */
     if (fuse_reply_create(request, &entry, file) != 0) {
         handle_release(&mounted, handle);
         inode_forget(&mounted, inode, 1);

@@ -1,4 +1,4 @@
-#include "cli/colour.h"
+#include "view/colour.h"
 
 #include <stdlib.h>
 #include <string.h>

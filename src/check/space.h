@@ -1,0 +1,20 @@
+/*
+ * Judging `df` on a disk that others may be using. Only the change since the last `df` counts, and
+ * only roughly: filesystems spend blocks of their own.
+ */
+#pragma once
+
+#include "check/attempt.h"
+
+struct space {
+    int64_t wanted; /* at the last df, counted from the start of the check */
+    int64_t seen;
+    int64_t largest; /* the most that has been wanted */
+};
+
+/* `previous` is the reply to the call before, which may hold a reading taken straight after it. */
+void space_judge(struct space *space, struct runner *runner, struct outcome *outcome,
+                 const struct reply *previous, struct attempt *attempt);
+
+/* Whether the space in use stays the same for a moment while we do nothing. */
+bool space_is_quiet(struct stage *stage);

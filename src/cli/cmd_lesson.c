@@ -1,0 +1,91 @@
+/* lastclose lesson: the course, and a teacher's own scripts. */
+#include "cli/command.h"
+#include "common/report.h"
+#include "lesson/performance.h"
+#include "script/actor.h"
+#include "script/library.h"
+
+#include <getopt.h>
+#include <string.h>
+#include <unistd.h>
+
+static int list_course(void)
+{
+    struct script *course = library_load("lessons", ".lesson");
+    int status = course ? EXIT_WELL : EXIT_TROUBLE;
+
+    for (const struct script *lesson = course; lesson; lesson = lesson->next) {
+        text_print(stdout, lesson->name);
+        printf("%*s ", 25 - text_width(lesson->name), "");
+        text_print(stdout, lesson->title ? lesson->title : "");
+        putchar('\n');
+    }
+    script_free(course);
+    return status;
+}
+
+static int give(const char *word, bool pausing, const char *page)
+{
+    struct script *course = library_is_file(word) ? NULL : library_load("lessons", ".lesson");
+    const struct script *lesson = library_find(course, word);
+    struct script *own = NULL;
+    int status = EXIT_TROUBLE;
+
+    if (!lesson && (library_is_file(word) || access(word, F_OK) == 0))
+        lesson = own = script_load(word);
+    else if (!lesson && course)
+        report("there is no lesson or file called '%s'; see lastclose lesson --list", word);
+
+    if (own && own->next)
+        report("%s has several checks; run it with: lastclose check DIR %s", word, word);
+    else if (lesson)
+        status = performance_give(lesson, pausing, page);
+    script_free(own);
+    script_free(course);
+    return status;
+}
+
+static int run(int argc, char **argv)
+{
+    bool pausing = isatty(STDIN_FILENO) && isatty(STDOUT_FILENO);
+    const char *page = NULL;
+    int listing = 0;
+
+    if (argc == 3 && strcmp(argv[1], ACTOR_OPTION) == 0)
+        actor_resume(argv[2]);
+    for (int key; (key = command_next_option(&command_lesson, argc, argv)) != -1;) {
+        if (key == 'l' || key == 'v')
+            listing = key;
+        else
+            pausing = false;
+        if (key == 'H')
+            page = optarg;
+    }
+    if (!listing)
+        return give(command_operand(&command_lesson, argc, argv, "NAME or FILE"), pausing, page);
+    if (optind < argc || page)
+        command_misuse(&command_lesson, "--list and --verbs stand alone");
+    if (listing == 'l')
+        return list_course();
+    verb_print_all(stdout);
+    return EXIT_WELL;
+}
+
+const struct command command_lesson = {
+    .name = "lesson",
+    .usage = "[--batch] [--html FILE] NAME|FILE\n--list|--verbs",
+    .summary = "step through a lesson, run for real",
+    .description =
+        "Run a lesson on a scratch filesystem, with real processes and system calls. On a\n"
+        "terminal it waits for Enter before each call. It exits with 1 if a result is not\n"
+        "the one expected. To write your own, see lastclose-lesson(5).",
+    .options =
+        (const struct command_option[]){
+            {'b', "batch", NULL, "do not wait for Enter"},
+            {'H', "html", "FILE", "also record the run as a web page; implies --batch"},
+            {'l', "list", NULL, "list the course, in order"},
+            {'v', "verbs", NULL, "list what a script can say"},
+            {0},
+        },
+    .run = run,
+};

@@ -1,0 +1,105 @@
+/* lastclose shell: the prompt's loop, and the words that only it knows. */
+#include "cli/command.h"
+#include "client/interrupt.h"
+#include "common/report.h"
+#include "lesson/prompt.h"
+#include "lesson/shell.h"
+#include "script/source.h"
+
+#include <getopt.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static const char greeting[] = "Type a call, such as   A: f = open data rw,create\n"
+                               "Also: help [VERB], save FILE, quit. Tab completes.\n";
+
+static void print_help(const struct word *topic)
+{
+    const struct verb *verb = topic ? verb_find(topic->text) : NULL;
+
+    if (verb) {
+        verb_print_help(stdout, verb);
+    } else if (topic) {
+        report("unknown verb '%s'; help lists them", topic->text);
+    } else {
+        verb_print_all(stdout);
+        printf("\n%s", greeting);
+    }
+}
+
+/* Returns false for quit. */
+static bool obey(struct shell *shell, const char *line)
+{
+    struct problem problem;
+    struct words words;
+    bool plain = words_split(&words, line, &problem) && words.count <= 2;
+
+    if (plain && (words_accept(&words, "quit") || words_accept(&words, "exit")))
+        return false;
+    if (plain && words_accept(&words, "help"))
+        print_help(words_peek(&words));
+    else if (!plain || !words_accept(&words, "save"))
+        shell_run_line(shell, line);
+    else if (words_peek(&words))
+        shell_save(shell, words_peek(&words)->text);
+    else
+        report("FILE is missing: save FILE");
+    return true;
+}
+
+/* Returns false at the end. On a terminal, Ctrl-C only gives up the line or the wait. */
+static bool take_line(struct shell *shell)
+{
+    char *typed = prompt_read(&shell->script->scope);
+    struct problem problem;
+    char *line = typed ? source_decode(typed, strlen(typed), &problem) : NULL;
+    bool going_on = typed;
+
+    if (line) {
+        line[strcspn(line, "\n")] = '\0';
+        going_on = obey(shell, line);
+    } else if (typed) {
+        report("%s", problem.text);
+    }
+    fflush(stdout);
+    free(typed);
+    free(line);
+    if (interrupt_pending() == SIGINT && isatty(STDIN_FILENO)) {
+        interrupt_clear();
+        clearerr(stdin);
+        return true;
+    }
+    return going_on && !interrupt_pending() && shell->status != EXIT_TROUBLE;
+}
+
+static int run(int argc, char **argv)
+{
+    static struct shell shell;
+
+    command_next_option(&command_shell, argc, argv);
+    interrupt_catch();
+    if (shell_open(&shell,
+                   optind < argc ? command_operand(&command_shell, argc, argv, "") : NULL)) {
+        if (isatty(STDIN_FILENO))
+            fputs(greeting, stdout);
+        while (take_line(&shell))
+            continue;
+    }
+
+    int status = shell_close(&shell);
+    interrupt_deliver();
+    return status;
+}
+
+const struct command command_shell = {
+    .name = "shell",
+    .usage = "[DIR]",
+    .summary = "make system calls at a prompt, and see what they cause",
+    .description =
+        "Take the lines of a lesson at a prompt, and run each at once. It works on a\n"
+        "scratch filesystem, or in a scratch folder under DIR. \"save FILE\" keeps what was\n"
+        "typed, with its results, as a lesson; \"help\" lists the verbs.",
+    .run = run,
+};

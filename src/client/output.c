@@ -1,0 +1,70 @@
+#include "client/output.h"
+
+#include "client/memory.h"
+#include "common/report.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool is_special(const char *path)
+{
+    struct stat info;
+
+    return stat(path, &info) == 0 && !S_ISREG(info.st_mode) && !S_ISDIR(info.st_mode);
+}
+
+static bool end(struct output *output, int error)
+{
+    if (error)
+        report("cannot write %s: %s", output->path, strerror(error));
+    free(output->draft);
+    free(output->path);
+    return !error;
+}
+
+bool output_begin(struct output *output, const char *path)
+{
+    char *resolved = is_special(path) ? NULL : realpath(path, NULL);
+    struct stat info;
+
+    *output = (struct output){.path = resolved ? resolved : must(strdup(path))};
+    if (!*path || (stat(path, &info) == 0 && S_ISDIR(info.st_mode)))
+        return end(output, *path ? EISDIR : ENOENT);
+    if (!is_special(path))
+        output->draft = must_format("%s.new%d", output->path, getpid());
+    output->file = output->draft ? fopen(output->draft, "wxe") : fopen(path, "we");
+    return output->file || end(output, errno);
+}
+
+bool output_is_possible(const char *path)
+{
+    struct output output;
+
+    if (is_special(path))
+        return true;
+    if (!output_begin(&output, path))
+        return false;
+    fclose(output.file);
+    unlink(output.draft);
+    return end(&output, 0);
+}
+
+bool output_finish(struct output *output)
+{
+    int error = 0;
+
+    errno = EIO;
+    if (fflush(output->file) != 0 || ferror(output->file) ||
+        (output->draft && fsync(fileno(output->file)) != 0))
+        error = errno;
+    if (fclose(output->file) != 0 && !error)
+        error = errno;
+    if (output->draft && !error && rename(output->draft, output->path) != 0)
+        error = errno;
+    if (output->draft && error)
+        unlink(output->draft);
+    return end(output, error);
+}

@@ -1,0 +1,103 @@
+#include "lesson/feedback.h"
+
+#include "client/memory.h"
+#include "common/json.h"
+#include "view/phrases.h"
+
+#include <string.h>
+
+static void add_line(json_t *lines, struct phrase line)
+{
+    json_array_append_new(lines, json_string_nocheck(line.text));
+}
+
+static struct phrase describe_state(const struct event *event)
+{
+    char name[256];
+
+    text_escape_into(name, sizeof(name), *event->path ? event->path : "(no name)");
+    if (event->state == STATE_FREED)
+        return phrase("%s: freed", name);
+    return phrase("%s: %s%s%s, %s", name,
+                  event->state == STATE_LINKED ? "" : event_state_name(event->state),
+                  event->state == STATE_LINKED ? "" : ", ", phrase_count(event->nlink, "link").text,
+                  phrase_count(event->opens, "open").text);
+}
+
+/* The events of one inode, from its first, and the state that they left it in. */
+static struct phrase describe_inode(const struct event_list *events, size_t first)
+{
+    const struct event *last = &events->items[first];
+    struct phrase names = phrase("%s", event_type_name(last->type));
+
+    for (size_t i = first + 1; i < events->count; i++) {
+        if (events->items[i].ino == last->ino) {
+            last = &events->items[i];
+            names = phrase("%s %s", names.text, event_type_name(last->type));
+        }
+    }
+    return phrase("%-15s  %s", names.text, describe_state(last).text);
+}
+
+static bool is_first_of_inode(const struct event_list *events, size_t index)
+{
+    for (size_t i = 0; i < index; i++)
+        if (events->items[i].ino == events->items[index].ino)
+            return false;
+    return true;
+}
+
+static void add_inodes(json_t *lines, const struct witness *witness)
+{
+    const struct event_list *events = &witness->events;
+    struct label used = text_bytes(json_get_number(witness->status, "used_bytes"));
+    struct phrase line = {""};
+
+    for (size_t i = 0; i < events->count && !witness->more_events; i++) {
+        if (!is_first_of_inode(events, i))
+            continue;
+        if (i > 0)
+            add_line(lines, line);
+        line = describe_inode(events, i);
+    }
+    if (witness->more_events)
+        line = phrase("%zu events", events->count + witness->more_events);
+    if (events->count)
+        add_line(lines, phrase("%s; df %s", line.text, used.text));
+}
+
+/* These events have a story that their name does not tell. */
+static void add_particulars(json_t *lines, const struct event_list *events)
+{
+    for (size_t i = 0; i < events->count; i++) {
+        struct event event = events->items[i];
+        char detail[EVENT_DETAIL_SIZE];
+        char comm[4 * COMM_SIZE];
+
+        if (event.type != EVENT_UNLOCK && event.type != EVENT_LOCK && event.type != EVENT_WAIT &&
+            (!event.error || event.type == EVENT_FAULT))
+            continue;
+        event.state = STATE_LINKED; /* the line above has the state */
+        event_detail(&event, detail);
+        text_escape_into(comm, sizeof(comm), event.process.comm);
+        add_line(lines, phrase("%s%s%s: %s", event_type_name(event.type), *comm ? " by " : "", comm,
+                               detail));
+    }
+}
+
+json_t *feedback_lines(const struct outcome *outcome, const struct witness *witness)
+{
+    json_t *lines = must(json_array());
+    const char *reclaimed = strstr(outcome->log, "reclaimed ");
+
+    if (reclaimed)
+        add_line(lines, phrase("lastclosefs: %.*s", (int)strcspn(reclaimed, "\n"), reclaimed));
+    /* What du does to have its look is no part of the story. */
+    if (witness && outcome->call && outcome->step->verb->role != ROLE_DU) {
+        add_inodes(lines, witness);
+        add_particulars(lines, &witness->events);
+    } else if (witness && outcome->step->verb->role == ROLE_EVENTS && !witness->events.count) {
+        add_line(lines, phrase("no event: the filesystem hears nothing of it"));
+    }
+    return lines;
+}

@@ -1,0 +1,150 @@
+// Steps through `run`, which recording.c puts before this. Text only ever goes into textContent.
+const ROW = 30;
+const GAP = 14;
+const byId = id => document.getElementById(id);
+let position = 0;
+
+function draw(tag, attributes, text)
+{
+    const element = document.createElementNS(byId("picture").namespaceURI, tag);
+
+    for (const [name, value] of Object.entries(attributes))
+        element.setAttribute(name, value);
+    element.textContent = text ?? "";
+    byId("drawing").append(element);
+    return element;
+}
+
+function newColumn(heading, x, width)
+{
+    draw("text", {x : x + width / 2, y : 20, class : "heading"}, heading);
+    return {x, width, y : 32};
+}
+
+// Adds a box at the foot of the column, and returns where arrows meet it.
+function addBox(column, kind, lines)
+{
+    const {x, width, y} = column;
+    const height = ROW + (lines.length - 1) * 22;
+
+    draw("rect", {x, y, width, height, class : kind});
+    lines.forEach((line, i) => {
+        const text = draw("text", {x : x + width / 2, y : y + 21 + i * 22}, line);
+
+        if (text.getComputedTextLength() > width - 10) {
+            text.setAttribute("textLength", width - 10);
+            text.setAttribute("lengthAdjust", "spacingAndGlyphs");
+        }
+    });
+    column.y += height;
+    return {left : x, right : x + width, y : y + height / 2};
+}
+
+function addArrow(from, to, kind)
+{
+    const middle = (from.right + to.left) / 2;
+    const d = `M${from.right},${from.y} C${middle},${from.y} ${middle},${to.y} ${to.left},${to.y}`;
+
+    draw("path", {d, class : kind ?? ""});
+}
+
+function drawPicture(inodes)
+{
+    byId("drawing").replaceChildren();
+
+    const tables = newColumn("descriptor tables", 2, 190);
+    const descriptions = newColumn("open file descriptions", 330, 250);
+    const files = newColumn("inodes", 700, 298);
+    const processes = new Map();
+
+    for (const inode of inodes) {
+        const file = addBox(
+            files, inode.state,
+            [ inode.name, `inode ${inode.ino}, ${inode.state}`, inode.counts, ...inode.locks ]);
+        const shared = new Map();
+        const describe = (kind, label) => {
+            const box = addBox(descriptions, kind, [ label ]);
+
+            descriptions.y += GAP;
+            addArrow(box, file);
+            return box;
+        };
+
+        files.y += GAP;
+        for (const holder of inode.holders) {
+            const key = holder.description || holder;
+
+            if (holder.label && !shared.has(key))
+                shared.set(key, describe("description", holder.label));
+            if (!processes.has(holder.process))
+                processes.set(holder.process, []);
+            processes.get(holder.process).push({...holder, target : shared.get(key) ?? file});
+        }
+        if (inode.unseen)
+            describe("unseen", "no visible holder");
+        descriptions.y = Math.max(descriptions.y, files.y);
+    }
+    for (const name of [...processes.keys()].sort()) {
+        addBox(tables, "process", [ name ]);
+        for (const holder of processes.get(name))
+            addArrow(addBox(tables, "", [ holder.reference ]), holder.target,
+                     holder.label ? "" : "indirect");
+        tables.y += GAP;
+    }
+    byId("picture").setAttribute("viewBox",
+                                 `0 0 1000 ${Math.max(tables.y, descriptions.y, files.y)}`);
+}
+
+function drawSpace(frame)
+{
+    const share = bytes => bytes > 0 ? `max(3px, ${100 * bytes / frame.size}%)` : "0";
+
+    byId("named").style.width = share(frame.used - frame.orphaned);
+    byId("orphaned").style.width = share(frame.orphaned);
+    byId("space").textContent =
+        frame.space ? `${frame.space}, out of ${frame.capacity}` : "Nothing is mounted.";
+}
+
+const paragraphs = lines => lines.map(line => line ? line + " " : "\n").join("");
+
+// After the frames comes one more position, for the last words.
+function show(wanted)
+{
+    const count = run.frames.length + (run.ending.length + run.advice.length > 0);
+
+    position = Math.max(0, Math.min(wanted, count - 1));
+
+    const over = position === run.frames.length;
+    const frame = run.frames[position - over];
+    const told = run.frames.slice(0, position + 1).filter(each => each.narration.length).pop();
+
+    byId("position").textContent = `${position + 1} / ${count}`;
+    byId("back").disabled = position === 0;
+    byId("forward").disabled = position === count - 1;
+    byId("narration").textContent = paragraphs(over ? run.ending : told?.narration ?? []);
+    byId("advice").textContent =
+        over && run.advice.length ? "In your own code: " + paragraphs(run.advice) : "";
+    byId("step").hidden = over;
+    byId("call").textContent = `${frame.who ? frame.who + ":" : "$"} ${frame.call} → ${frame.result}`;
+    byId("lines").textContent = frame.lines.join("\n");
+    byId("failure").textContent = frame.failure ?? "";
+    drawSpace(frame);
+    drawPicture(frame.inodes ?? []);
+}
+
+const showLinked = () => show((parseInt(location.hash.slice(1), 10) || 1) - 1);
+
+document.title = byId("title").textContent = run.title;
+byId("origin").textContent = run.origin;
+byId("back").onclick = () => show(position - 1);
+byId("forward").onclick = () => show(position + 1);
+addEventListener("hashchange", showLinked);
+addEventListener("keydown", event => {
+    const steps = {ArrowLeft : -1, PageUp : -1, ArrowRight : 1, PageDown : 1, Home : -1e9, End : 1e9};
+
+    if (event.key in steps && !event.altKey) {
+        event.preventDefault();
+        show(position + steps[event.key]);
+    }
+});
+showLinked();

@@ -1,0 +1,77 @@
+#include "lesson/prompt.h"
+
+#include "client/memory.h"
+#include "script/argument.h"
+
+#include <editline/readline.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static const struct scope *known;
+static bool wants_verb;
+
+/* Each word that could stand here in turn, then NULL. Some are "", to be passed over. */
+static const char *candidate(size_t index)
+{
+    static const char *const commands[] = {"help", "save", "quit"};
+
+    if (index < (size_t)known->process_count)
+        return known->processes[index].name;
+    index -= known->process_count;
+    if (!wants_verb)
+        return index < (size_t)known->name_count ? known->names[index]
+                                                 : open_flag_word(index - known->name_count);
+    if (index < verb_count)
+        return verbs[index].name && verbs[index].help ? verbs[index].name : "";
+    index -= verb_count;
+    return index < sizeof(commands) / sizeof(commands[0]) ? commands[index] : NULL;
+}
+
+static char *next_match(const char *start, int state)
+{
+    static size_t index;
+    const char *word;
+
+    if (state == 0)
+        index = 0;
+    while ((word = candidate(index++)))
+        if (*word && strncmp(word, start, strlen(start)) == 0)
+            return strdup(word);
+    return NULL;
+}
+
+static char **complete(const char *start, int offset, int end)
+{
+    (void)end;
+    while (offset > 0 && rl_line_buffer[offset - 1] == ' ')
+        offset--;
+    wants_verb = offset == 0 || strchr(":=", rl_line_buffer[offset - 1]) ||
+                 strncmp(rl_line_buffer, "help", strlen("help")) == 0;
+    rl_attempted_completion_over = 1; /* never the names of files, which are not the script's */
+    return rl_completion_matches(start, next_match);
+}
+
+char *prompt_read(const struct scope *scope)
+{
+    static char separators[] = " \t:=,";
+    char *line = NULL;
+    size_t size;
+
+    if (!isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO)) {
+        if (getline(&line, &size, stdin) >= 0)
+            return line;
+        free(line);
+        return NULL;
+    }
+    known = scope;
+    rl_readline_name = "lastclose";
+    rl_basic_word_break_characters = separators;
+    rl_attempted_completion_function = complete;
+    line = readline("lastclose> ");
+    if (!line)
+        putchar('\n');
+    else if (*line)
+        add_history(line);
+    return line;
+}

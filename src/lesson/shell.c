@@ -1,0 +1,174 @@
+#include "lesson/shell.h"
+
+#include "cli/command.h"
+#include "client/memory.h"
+#include "client/output.h"
+#include "common/report.h"
+#include "lesson/narrator.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static void begin_running(struct shell *shell)
+{
+    shell->staged = true;
+    runner_start(&shell->runner, shell->script, &shell->stage);
+    shell->runner.lenient = true;
+    printf("Working in ");
+    text_print(stdout, shell->stage.path);
+    putchar('\n');
+}
+
+bool shell_open(struct shell *shell, const char *directory)
+{
+    struct reply reply;
+    struct mount mount;
+
+    *shell = (struct shell){.directory = directory,
+                            .script = script_new("shell", "shell"),
+                            .lines = must(json_array())};
+    if (!directory)
+        return true;
+    if (!stage_enter(&shell->stage, directory, CALL_TIMEOUT_MS, &reply)) {
+        report("%s: cannot make a scratch folder there: %s", directory,
+               reply_describe(&reply, RESULT_NUMBER).text);
+        shell->status = EXIT_TROUBLE;
+        return false;
+    }
+    if (stage_find_mount(&shell->stage, &mount) && strcmp(mount.type, MOUNT_TYPE) == 0)
+        shell->stage.witness = witness_open(shell->stage.path);
+    begin_running(shell);
+    return true;
+}
+
+int shell_close(struct shell *shell)
+{
+    if (shell->staged) {
+        runner_finish(&shell->runner);
+        if (!stage_close(&shell->stage))
+            shell->status = EXIT_TROUBLE;
+    }
+    script_free(shell->script);
+    json_decref(shell->lines);
+    return shell->status;
+}
+
+/* The lines that the parser takes, and that make no sense here. */
+static bool suits_shell(const struct shell *shell, const char *line, struct problem *problem)
+{
+    struct words words;
+
+    if (!words_split(&words, line, problem) || words.count == 0)
+        return true;
+    if (words_accept(&words, "check"))
+        return refuse(problem, "'check' is for files of checks");
+    if (shell->directory && words_accept(&words, "mount"))
+        return refuse(problem, "'mount' is for a shell with no DIR");
+    if (shell->directory && !shell->stage.witness &&
+        (words_accept(&words, "fault") || words_accept(&words, "delay")))
+        return refuse(problem, "only lastclosefs can make a close fail; leave DIR out");
+    return true;
+}
+
+/* Success goes without saying, and a time would be different in the next run. */
+static bool is_worth_expecting(const struct outcome *outcome)
+{
+    const struct step *step = outcome->step;
+
+    if (step->process < 0 && !step->verb->looks)
+        return false;
+    return outcome->reply.kind != REPLY_RETURNED || step->result == RESULT_TEXT ||
+           (step->verb->looks && strcasecmp(step->arguments[1].text, "mtime") != 0);
+}
+
+/* The line as it would have to be for its expectation to be met. The caller frees. */
+static char *with_real_result(const char *line, const struct outcome *outcome)
+{
+    struct description result = reply_as_expectation(&outcome->reply, outcome->step->result);
+    struct problem problem;
+    struct words words;
+
+    if (outcome->met && (outcome->step->wanted.count || outcome->step->background))
+        return must(strdup(line));
+    words_split(&words, line, &problem);
+    while (words_peek(&words))
+        words.next++;
+
+    size_t length = words.next < words.count ? words.items[words.next].offset : words.comment;
+    while (length > 0 && line[length - 1] == ' ')
+        length--;
+    if (!*result.text || !is_worth_expecting(outcome))
+        return must(strndup(line, length));
+    return must_format("%.*s => %s", (int)length, line, result.text);
+}
+
+/* Runs the step that the line made. Returns the line to keep, or NULL for none. */
+static char *run_step(struct shell *shell, const char *line)
+{
+    static struct outcome outcome;
+    const struct step *step = shell->script->steps[shell->script->step_count - 1];
+    char *kept = NULL;
+
+    if (!shell->staged && !stage_mount(&shell->stage, shell->script)) {
+        shell->status = EXIT_TROUBLE;
+        return NULL;
+    }
+    if (!shell->staged)
+        begin_running(shell);
+    runner_step(&shell->runner, step, &outcome);
+    narrator_step(&shell->runner, &outcome);
+    if (!outcome.met && (step->wanted.count || !outcome.call)) {
+        report("wanted %s, got %s", outcome.wanted.text, outcome.got.text);
+        shell->status = EXIT_FOUND;
+    }
+    if (outcome.broken)
+        shell->status = EXIT_TROUBLE;
+    if (outcome.call || outcome.met)
+        kept = outcome.call ? with_real_result(line, &outcome) : must(strdup(line));
+    outcome_clear(&outcome);
+    return kept;
+}
+
+void shell_run_line(struct shell *shell, const char *line)
+{
+    struct script *script = shell->script;
+    struct scope before = script->scope;
+    size_t count = script->step_count;
+    int number = (int)json_array_size(shell->lines) + 1;
+    struct problem problem;
+
+    if (!suits_shell(shell, line, &problem) || !script_add_line(script, line, number, &problem)) {
+        report("%s", problem.text);
+        return;
+    }
+    if (script->step_count == count || script->steps[count]->prose) {
+        json_array_append_new(shell->lines, json_string(line));
+        return;
+    }
+
+    /* What later lines may say depends on what this one really did: whether it blocked, say. */
+    char *kept = run_step(shell, line);
+    script_rewind(script, count, &before);
+    if (kept && script_add_line(script, kept, number, &problem))
+        json_array_append_new(shell->lines, json_string(kept));
+    else if (kept && script_add_line(script, line, number, &problem))
+        json_array_append_new(shell->lines, json_string(line));
+    free(kept);
+}
+
+void shell_save(const struct shell *shell, const char *path)
+{
+    struct output output;
+
+    if (!shell->script->scope.has_called) {
+        report("there is no call to save yet");
+    } else if (access(path, F_OK) == 0) {
+        report("%s exists; choose another name", path);
+    } else if (output_begin(&output, path)) {
+        for (size_t i = 0; i < json_array_size(shell->lines); i++)
+            fprintf(output.file, "%s\n", json_string_value(json_array_get(shell->lines, i)));
+        if (output_finish(&output))
+            printf("Saved %zu lines.\n", json_array_size(shell->lines));
+    }
+}

@@ -1,0 +1,23 @@
+/* A script that is written as it runs. Each line is kept with the result that it really had. */
+#pragma once
+
+#include "script/runner.h"
+
+struct shell {
+    const char *directory; /* NULL for a mount of our own, made at the first call */
+    struct script *script;
+    struct stage stage;
+    struct runner runner;
+    bool staged;
+    json_t *lines; /* as they would be saved */
+    int status;    /* an exit_status; EXIT_TROUBLE ends the session */
+};
+
+/* Both report any failure. A shell that could not open is closed all the same. */
+bool shell_open(struct shell *shell, const char *directory);
+int shell_close(struct shell *shell);
+
+/* Runs a line and shows what happened, or says what is wrong with it. */
+void shell_run_line(struct shell *shell, const char *line);
+
+void shell_save(const struct shell *shell, const char *path);

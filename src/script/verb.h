@@ -1,0 +1,129 @@
+/*
+ * A verb is a word that a line of a script can begin with. One table describes them all, and the
+ * parser, the help, the shell's completion and the processes that make the calls all read it.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+
+#define ARGUMENTS_MAX 5
+#define TEXT_SIZE 256 /* a path, a quoted text or what a read shows, with a NUL after it */
+
+struct argument {
+    bool given;
+    int name;       /* the name or process whose value the runner puts in number, or -1 */
+    int64_t number; /* of a text, its length; of a choice, which one (from 1 if it is optional) */
+    bool quoted;
+    char text[TEXT_SIZE];
+};
+
+enum reply_kind {
+    REPLY_RETURNED,
+    REPLY_FAILED,  /* value is the errno */
+    REPLY_BLOCKED, /* the process is asleep in the call */
+    REPLY_STARTED, /* the line ended in &, so nobody has looked yet */
+    REPLY_KILLED,  /* value is the signal that ended the process */
+    REPLY_EXITED,  /* value is its exit status */
+    REPLY_HUNG,    /* no answer within the time limit */
+};
+
+struct reply {
+    enum reply_kind kind;
+    int64_t value;        /* with RESULT_TEXT, the length of the text */
+    int64_t second;       /* the other descriptor of a pair */
+    int64_t used_bytes;   /* what statfs() said straight after the call, or -1 if not asked */
+    char text[TEXT_SIZE]; /* with any other result, a better way to show the value, or "" */
+};
+
+/* Runs in the script's process. Returns as a system call does: a value, or -1 with errno. */
+typedef int64_t call_function(const struct argument *arguments, struct reply *reply);
+
+enum result_type {
+    RESULT_NUMBER,
+    RESULT_TEXT,
+    RESULT_VARIES, /* a pid, an address: a script can only expect success or an errno */
+};
+
+/* What a name can stand for. */
+enum name_kind {
+    NAME_UNSET,
+    NAME_FD,
+    NAME_MAP,
+    NAME_STREAM,
+    NAME_AIO,
+};
+
+/* What the parser or the runner must do besides having the call made. */
+enum verb_role {
+    ROLE_CALL,
+    ROLE_FORK,
+    ROLE_EXEC,
+    ROLE_EXIT,
+    ROLE_CATCH,
+    ROLE_AWAIT,
+    /* From here on, no process stands before the verb. */
+    ROLE_KILL,
+    ROLE_DF,
+    ROLE_DU,
+    ROLE_FAULT,
+    ROLE_DELAY,
+    ROLE_CRASH,
+    ROLE_REMOUNT,
+    ROLE_EVENTS,
+    /* From here on, the rest of the line is taken as it stands. */
+    ROLE_NARRATION,
+    ROLE_ADVICE,
+    ROLE_TITLE,
+    ROLE_COVERS,
+    ROLE_MOUNT,
+    ROLE_CHECK,
+    ROLE_STANDARD,
+    ROLE_CAUSE,
+    ROLE_LESSON,
+    ROLE_REPEAT,
+};
+
+struct verb {
+    const char *name; /* NULL in a heading of the help */
+    /*
+     * The arguments, as the help shows them and as the parser reads them: a type in capitals (see
+     * argument.c) or a choice such as "read|write", in brackets if it can be left out.
+     */
+    const char *usage;
+    /*
+     * The call as C would write it. %2 is the second argument, %2{0} gives it a default, and
+     * %2{A/B} picks by a choice.
+     */
+    const char *form;
+    const char *help; /* NULL hides a verb that only the engine may use */
+    call_function *call;
+    enum verb_role role;
+    enum result_type result;
+    enum name_kind gives;
+    bool gives_pair;
+    bool looks;   /* it changes nothing, so it can be asked again */
+    bool lets_go; /* it can be the last close of something */
+};
+
+extern const struct verb verbs[];
+extern const size_t verb_count;
+
+/* In any letter case. Both return NULL if there is none. */
+const struct verb *verb_find(const char *name);
+const struct verb *verb_of_call(call_function *call);
+
+static inline bool verb_needs_process(const struct verb *verb)
+{
+    return verb->role < ROLE_KILL;
+}
+
+static inline bool verb_takes_prose(const struct verb *verb)
+{
+    return verb->role >= ROLE_NARRATION;
+}
+
+void verb_print_help(FILE *out, const struct verb *verb);
+void verb_print_all(FILE *out);

@@ -1,0 +1,27 @@
+/* The words that every view uses for the parts of a status. All of them are safe on a terminal. */
+#pragma once
+
+#include "common/event_text.h"
+
+struct phrase {
+    char text[1024];
+};
+
+__attribute__((format(printf, 1, 2))) struct phrase phrase(const char *format, ...);
+
+struct phrase phrase_count(int64_t count, const char *noun); /* "1 link", "2 links" */
+struct phrase phrase_text(const json_t *object, const char *key);
+struct phrase phrase_name(const json_t *inode);         /* its path, or "(no name)" */
+struct phrase phrase_counts(const json_t *inode);       /* "0 links, 1 open, 4 KiB" */
+struct phrase phrase_process(const json_t *object);     /* "bash[12]" */
+struct phrase phrase_reference(const json_t *holder);   /* "fd 3", "mapping", "program", "cwd" */
+struct phrase phrase_description(const json_t *holder); /* "rw, offset 4" */
+struct phrase phrase_lock(const json_t *lock);          /* "write lock on bytes 0-9" */
+
+/* "df 3 MiB = du 1 MiB + 2 MiB in 1 nameless inode" */
+struct phrase phrase_space(const json_t *status);
+
+bool holder_is(const json_t *holder, const char *kind);
+
+/* Whether two holders are descriptors that are known to share a description. Either can be NULL. */
+bool holders_share(const json_t *one, const json_t *other);

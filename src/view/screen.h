@@ -1,0 +1,37 @@
+/* What lastclose watch draws, with ncurses. */
+#pragma once
+
+#include "core/event.h"
+#include "view/rows.h"
+
+#define SCREEN_EVENTS 32
+
+struct screen_event {
+    struct event event;
+    char path[256];
+    char old_path[256];
+};
+
+/* The latest events, in a ring. */
+struct screen_events {
+    struct screen_event items[SCREEN_EVENTS];
+    size_t total;
+};
+
+struct scene {
+    json_t *status;
+    struct rows rows;
+    struct screen_events events;
+    long first_row; /* drawing brings it back into range */
+    bool paused;
+};
+
+/* Reports a terminal that will not do. */
+bool screen_open(void);
+void screen_close(void);
+
+void screen_note(struct screen_events *events, const struct event *event);
+void screen_draw(struct scene *scene);
+
+/* Acts on every key that is waiting. Returns false for the one that quits. */
+bool screen_take_keys(struct scene *scene);
