@@ -16,6 +16,7 @@ libclient_a_SOURCES = \
 	src/client/interrupt.c src/client/interrupt.h \
 	src/client/memory.c src/client/memory.h \
 	src/client/output.c src/client/output.h \
+	src/client/process.c src/client/process.h \
 	src/client/scratch.c src/client/scratch.h
 
 libcommon_a_SOURCES = \
@@ -119,10 +120,21 @@ lastclosefs_SOURCES = \
 lastclosefs_LDADD = libstore.a libcore.a libcommon.a $(FUSE_LIBS) $(SQLITE_LIBS) $(JANSSON_LIBS)
 
 lastclose_SOURCES = \
+	src/audit/child.c src/audit/child.h \
+	src/audit/deleted.c \
+	src/audit/detectors.h \
+	src/audit/finding.c src/audit/finding.h \
+	src/audit/input.c src/audit/input.h \
+	src/audit/leaked.c \
+	src/audit/ledger.c src/audit/ledger.h \
+	src/audit/lost_lock.c \
+	src/audit/strike.c \
+	src/audit/trial.c src/audit/trial.h \
 	src/check/attempt.c src/check/attempt.h \
 	src/check/examiner.c src/check/examiner.h \
 	src/check/results.c src/check/results.h \
 	src/check/space.c src/check/space.h \
+	src/cli/cmd_audit.c \
 	src/cli/cmd_check.c \
 	src/cli/cmd_demo.c \
 	src/cli/cmd_fault.c \

@@ -46,12 +46,12 @@ _Noreturn void command_misuse(const struct command *command, const char *format,
 
 void command_print_help(const struct command *command);
 
-extern const struct command command_audit __attribute__((weak));
-extern const struct command command_check __attribute__((weak));
-extern const struct command command_demo __attribute__((weak));
-extern const struct command command_fault __attribute__((weak));
-extern const struct command command_lesson __attribute__((weak));
-extern const struct command command_shell __attribute__((weak));
-extern const struct command command_status __attribute__((weak));
-extern const struct command command_trace __attribute__((weak));
-extern const struct command command_watch __attribute__((weak));
+extern const struct command command_audit;
+extern const struct command command_check;
+extern const struct command command_demo;
+extern const struct command command_fault;
+extern const struct command command_lesson;
+extern const struct command command_shell;
+extern const struct command command_status;
+extern const struct command command_trace;
+extern const struct command command_watch;

@@ -19,8 +19,7 @@ static void print_help(FILE *out)
           "See, teach and test what close() and unlink() do.\n\n",
           out);
     for (size_t i = 0; i < COMMAND_COUNT; i++)
-        if (commands[i])
-            fprintf(out, "  %-8s %s\n", commands[i]->name, commands[i]->summary);
+        fprintf(out, "  %-8s %s\n", commands[i]->name, commands[i]->summary);
     fputs("\nlastclose COMMAND --help describes one, and lastclose --version gives the version.\n"
           "Exit status: 0 all well, 1 something was found or failed, 2 could not run.\n",
           out);
@@ -42,7 +41,7 @@ static int dispatch(int argc, char **argv)
 
     const char *name = argv[help ? 1 : 0];
     for (size_t i = 0; i < COMMAND_COUNT; i++) {
-        if (!commands[i] || strcmp(name, commands[i]->name) != 0)
+        if (strcmp(name, commands[i]->name) != 0)
             continue;
         if (!help)
             return commands[i]->run(argc, argv);

@@ -9,5 +9,8 @@
 /* CLOCK_MONOTONIC. */
 int64_t clock_now_ns(void);
 
+/* CLOCK_REALTIME, as in an event. */
+int64_t clock_real_ns(void);
+
 /* The time left until a deadline, as poll() takes it: rounded up, and never negative. */
 int clock_ms_until(int64_t deadline_ns);

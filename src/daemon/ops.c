@@ -63,8 +63,8 @@ static void op_init(void *unused, struct fuse_conn_info *connection)
     /* The kernel is to truncate on open, and clear set-user-ID bits, by asking for a setattr. */
     compat_want(connection, FUSE_CAP_ATOMIC_O_TRUNC, false);
     compat_want(connection, FUSE_CAP_HANDLE_KILLPRIV, false);
-    /* Nothing changes behind its back, so it need not ask before each read. */
-    compat_want(connection, FUSE_CAP_AUTO_INVAL_DATA, false);
+    /* Nothing changes behind its back, so its cache is dropped only to let a read be seen. */
+    compat_want(connection, FUSE_CAP_AUTO_INVAL_DATA, mount_options.trace_reads);
     compat_want(connection, FUSE_CAP_CACHE_SYMLINKS, true);
     compat_want(connection, FUSE_CAP_WRITEBACK_CACHE, mount_options.writeback_cache);
 }

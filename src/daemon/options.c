@@ -25,6 +25,7 @@ static const char help[] =
     "  -o uid=NUMBER       its owner\n"
     "  -o gid=NUMBER       its group\n"
     "  -o trace=FILE       write every event to FILE, as JSON Lines\n"
+    "  -o trace_reads      keep the kernel's cache from hiding a read after a write\n"
     "  -o writeback_cache  let the kernel hold writes back until close or fsync\n"
     "  -o ready_fd=FD      write a newline to FD, and close it, once mounted\n"
     "  --help              show this help\n"
@@ -162,6 +163,10 @@ static int take_option(struct options *options, const char *option)
     }
     if (strcmp(option, "writeback_cache") == 0) {
         options->writeback_cache = true;
+        return TAKEN;
+    }
+    if (strcmp(option, "trace_reads") == 0) {
+        options->trace_reads = true;
         return TAKEN;
     }
     if (strcmp(option, "relatime") == 0) /* the default, which some versions of libfuse refuse */

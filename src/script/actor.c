@@ -1,6 +1,7 @@
 /* The director's side of an actor. */
 #include "script/actor.h"
 
+#include "client/process.h"
 #include "script/calls.h"
 
 #include <errno.h>
@@ -77,24 +78,10 @@ void actor_send(struct actor *actor, const struct request *request, int fd)
     actor->busy = true;
 }
 
-static bool read_proc(const struct actor *actor, const char *name, char *text, size_t size)
-{
-    char path[64];
-
-    snprintf(path, sizeof(path), "/proc/%d/%s", actor->pid, name);
-
-    int fd = open(path, O_RDONLY | O_CLOEXEC);
-    ssize_t length = fd < 0 ? -1 : call_finish(fd, read(fd, text, size - 1));
-    text[length > 0 ? length : 0] = '\0';
-    return length > 0;
-}
-
-/* A forked actor is not our child to wait for, but a zombie's stat ends with its wait status. */
+/* A forked actor is not our child to wait for. */
 static void describe_end(const struct actor *actor, struct reply *reply)
 {
-    char text[2048];
-    const char *last = read_proc(actor, "stat", text, sizeof(text)) ? strrchr(text, ' ') : NULL;
-    int status = last ? (int)strtol(last, NULL, 10) : 0;
+    int status = process_exit_status(actor->pid);
 
     *reply = (struct reply){.used_bytes = -1};
     reply->kind = WIFSIGNALED(status) ? REPLY_KILLED : REPLY_EXITED;
@@ -124,29 +111,6 @@ bool actor_receive(struct actor *actor, struct reply *reply, int timeout_ms)
     }
     actor->busy = false;
     return true;
-}
-
-/* Unlike stat, status takes no lock that an exec could hold while it waits for a flush. */
-static const char *status_field(const struct actor *actor, const char *label, char text[8192])
-{
-    const char *line = read_proc(actor, "status", text, 8192) ? strstr(text, label) : NULL;
-
-    return line ? line + strlen(label) : "";
-}
-
-int64_t actor_sleeps(const struct actor *actor)
-{
-    char text[8192];
-    int64_t sleeps = strtoll(status_field(actor, "\nvoluntary_ctxt_switches:", text), NULL, 10);
-
-    return strstr(text, "\nState:\tS") ? sleeps : -1;
-}
-
-bool actor_catches(const struct actor *actor, int signal)
-{
-    char text[8192];
-
-    return strtoull(status_field(actor, "\nSigCgt:", text), NULL, 16) >> (signal - 1) & 1;
 }
 
 void actor_reap(struct actor *actor)

@@ -50,11 +50,6 @@ bool actor_receive(struct actor *actor, struct reply *reply, int timeout_ms);
 /* Whether it has ended, and so has let go of every file, within the time. */
 bool actor_await_end(struct actor *actor, int timeout_ms);
 
-/* If it is asleep, how often it has gone to sleep, which tells one sleep from the next; else -1. */
-int64_t actor_sleeps(const struct actor *actor);
-
-bool actor_catches(const struct actor *actor, int signal);
-
 /* Hangs up, and reaps it if it has ended. One that is stuck in the kernel is left to init. */
 void actor_reap(struct actor *actor);
 

@@ -2,6 +2,7 @@
 
 #include "client/interrupt.h"
 #include "client/memory.h"
+#include "client/process.h"
 #include "common/clock.h"
 #include "common/event_text.h"
 #include "common/report.h"
@@ -48,13 +49,13 @@ static struct reply await_reply(struct runner *runner, struct actor *actor, int 
     struct reply reply;
 
     while (clock_ms_until(deadline) > 0 && !interrupt_pending()) {
-        int64_t sleeps = quiet_ms == NEVER_BLOCKED ? -1 : actor_sleeps(actor);
+        int64_t sleeps = quiet_ms == NEVER_BLOCKED ? -1 : process_sleeps(actor->pid);
 
         if (sleeps >= 0 && stage->witness)
             witness_catch_up(stage->witness);
         if (actor_receive(actor, &reply, sleeps >= 0 ? quiet_ms : quiet_ms ? 1 : SLICE_MS))
             return reply;
-        if (sleeps >= 0 && actor_sleeps(actor) == sleeps)
+        if (sleeps >= 0 && process_sleeps(actor->pid) == sleeps)
             return actor_receive(actor, &reply, 0) ? reply : (struct reply){.kind = REPLY_BLOCKED};
     }
     return (struct reply){.kind = REPLY_HUNG, .value = stage->timeout_ms};
@@ -192,7 +193,7 @@ static struct reply run_kill(struct runner *runner, const struct step *step)
     if (actor->pid == 0)
         return failure(ESRCH);
 
-    bool caught = actor_catches(actor, signal);
+    bool caught = process_catches(actor->pid, signal);
     if (kill(actor->pid, signal) != 0)
         return failure(errno);
     if (caught)

@@ -1,6 +1,7 @@
 #include "view/proc.h"
 
 #include "client/memory.h"
+#include "client/process.h"
 
 #include <dirent.h>
 #include <fcntl.h>
@@ -30,17 +31,6 @@ static struct reference *add(struct search *search, enum reference_kind kind, ui
     }
     found->items[found->count] = (struct reference){.kind = kind, .ino = ino, .pid = search->pid};
     return &found->items[found->count++];
-}
-
-static bool read_text(int directory, const char *name, char *text, size_t size)
-{
-    int fd = openat(directory, name, O_RDONLY | O_CLOEXEC);
-    ssize_t length = fd < 0 ? 0 : read(fd, text, size - 1);
-
-    if (fd >= 0)
-        close(fd);
-    text[length > 0 ? length : 0] = '\0';
-    return length > 0;
 }
 
 /*
@@ -74,7 +64,7 @@ static void find_descriptor(struct search *search, int fd)
     if (!leads_to_mount(search, name, &ino))
         return;
     snprintf(name, sizeof(name), "fdinfo/%d", fd);
-    if (!read_text(search->directory, name, info, sizeof(info)))
+    if (!process_read(search->directory, name, info, sizeof(info)))
         return;
 
     struct reference *reference =
@@ -143,7 +133,7 @@ static void find_in_process(struct search *search)
     if (leads_to_mount(search, "cwd", &ino))
         add(search, REFERENCE_CWD, ino);
     if (search->found->count == search->first ||
-        !read_text(search->directory, "comm", comm, sizeof(comm)))
+        !process_read(search->directory, "comm", comm, sizeof(comm)))
         return;
     comm[strlen(comm) - strlen("\n")] = '\0';
     for (size_t i = search->first; i < search->found->count; i++)
