@@ -154,7 +154,14 @@ lastclose_SOURCES = \
 lastclose_LDADD = libscript.a libview.a libclient.a libstore.a libcommon.a \
 	$(SQLITE_LIBS) $(JANSSON_LIBS) $(SMARTCOLS_LIBS) $(NCURSES_LIBS) $(EDIT_LIBS)
 
-check_PROGRAMS = test-programs/corners test-programs/races
+check_PROGRAMS = test-programs/corners test-programs/crashes test-programs/model \
+	test-programs/parser-fuzz test-programs/races test-programs/unit
+test_programs_crashes_SOURCES = tests/programs/crashes.c
+test_programs_model_SOURCES = tests/programs/model.c
+test_programs_parser_fuzz_SOURCES = tests/programs/parser_fuzz.c
+test_programs_parser_fuzz_LDADD = libscript.a libclient.a libcommon.a $(JANSSON_LIBS)
+test_programs_unit_SOURCES = tests/unit/core.c
+test_programs_unit_LDADD = libcore.a $(CMOCKA_LIBS)
 test_programs_corners_SOURCES = tests/programs/corners.c
 test_programs_races_SOURCES = tests/programs/races.c
 

@@ -119,6 +119,7 @@ static void take_step(struct run *run, const struct step *step, const struct ste
     struct reply previous = outcome->reply;
 
     run->runner.measure = next && next->verb->role == ROLE_DF;
+    run->space.since_ns = clock_now_ns();
     runner_step(&run->runner, step, outcome);
     if (!outcome->call)
         return;

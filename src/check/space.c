@@ -46,7 +46,7 @@ void space_judge(struct space *space, struct runner *runner, struct outcome *out
     const struct alternative *expected = &outcome->step->wanted.alternatives[0];
     bool measured = previous->kind == REPLY_RETURNED && previous->used_bytes > 0;
     int64_t seen = measured ? previous->used_bytes - runner->used_start : outcome->reply.value;
-    int64_t start = clock_now_ns();
+    int64_t start = space->since_ns;
 
     if (expected->wish != WISH_NUMBER)
         return;

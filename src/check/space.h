@@ -9,7 +9,8 @@
 struct space {
     int64_t wanted; /* at the last df, counted from the start of the check */
     int64_t seen;
-    int64_t largest; /* the most that has been wanted */
+    int64_t since_ns; /* when the call before returned */
+    int64_t largest;  /* the most that has been wanted */
 };
 
 /* `previous` is the reply to the call before, which may hold a reading taken straight after it. */

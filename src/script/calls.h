@@ -40,7 +40,7 @@ call_function call_pipe, call_socketpair, call_tcp, call_bind, call_connect, cal
 call_function call_fork, call_exec, call_exit, call_install, call_catch, call_signals;
 
 /* calls_race.c */
-call_function call_replace, call_reread, call_populate, call_purge;
+call_function call_replace, call_reread, call_populate, call_hoard, call_purge;
 
 /* caretaker.c */
 call_function call_df, call_du, call_available, call_device, call_make_folder, call_remove_tree,

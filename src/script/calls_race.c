@@ -7,7 +7,9 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 /* A version is one letter repeated. Its length follows from the letter, so a reader can tell. */
@@ -94,6 +96,25 @@ CALL(call_populate)
             return -1;
     }
     return INT(1);
+}
+
+/* At exit these are all released at once, with no flush to space them out. */
+CALL(call_hoard)
+{
+    const struct argument block = {.number = 4096};
+
+    for (int i = 0; i < INT(0); i++) {
+        char name[] = "hoard.XXXXXX";
+        char *data = call_data(&block);
+        int fd = mkstemp(name);
+        bool held = fd >= 0 && mmap(NULL, block.number, PROT_READ, MAP_SHARED, fd, 0) != MAP_FAILED;
+
+        held = call_write_and_close(fd, data, block.number) == 0 && held && unlink(name) == 0;
+        free(data);
+        if (!held)
+            return -1;
+    }
+    return INT(0);
 }
 
 CALL(call_purge)

@@ -217,6 +217,8 @@ const struct verb verbs[] = {
      "keep reading it, and count the bad reads", .call = call_reread},
     {"populate", "PATH COUNT", "/* %2 times: */ creat() in %1",
      "make empty files in a directory", .call = call_populate},
+    {"hoard", "COUNT", "/* %1 times: */ creat(), write(4096), mmap(), close(), unlink()",
+     "make files of 4 KiB that only a mapping holds", .call = call_hoard},
     {"purge", "PATH", "/* in %1: */ while (readdir()) unlink()",
      "unlink each entry as it is listed; count them", .call = call_purge},
 
