@@ -66,6 +66,51 @@ refused() {
     assert_equal "${#lines[@]}" 1
 }
 
+# status_is FILTER VALUE: for await.
+status_is() {
+    [[ $(status_of "$1") == "$2" ]]
+}
+
+# play [DIR]: runs the script on standard input. With DIR it is run there, as a check, and must pass.
+play() {
+    cat >"$WORK/played.lesson"
+    if (($#)); then
+        run -0 timeout 60 lastclose check "$1" "$WORK/played.lesson"
+        assert_line --regexp '^pass +played'
+    else
+        run -0 timeout 60 lastclose lesson "$WORK/played.lesson"
+    fi
+}
+
+# Runs Python from standard input in the background, as $!, and returns when it prints a line.
+# `hold()` does that, and then waits to be killed.
+start_python() {
+    local program=$'import fcntl, mmap, os, signal, socket, sys\ndef hold():\n'
+    program+=$'    print(flush=True)\n    while True: signal.pause()\n'$(cat)
+    rm -f "$WORK/started"
+    mkfifo "$WORK/started"
+    python3 -c "$program" >"$WORK/started" 3>&- &
+    STARTED+=("$!")
+    read -r -t 30 <"$WORK/started" || fail "the Python program did not get going"
+}
+
+# terminal COMMAND: runs it in a tmux of our own, at 80x24. screen_shows waits for a pattern.
+terminal() {
+    term -f /dev/null new-session -d -x 80 -y 24 "$1; echo \"ended with \$?\"; exec cat" 3>&- 5>&- 6>&-
+}
+
+term() {
+    LC_ALL=C.UTF-8 timeout 20 tmux -u -S "$WORK/tmux" "$@"
+}
+
+screen_has() {
+    term capture-pane -p | LC_ALL=C.UTF-8 grep -qE -- "$1"
+}
+
+screen_shows() {
+    await screen_has "$1" || { term capture-pane -p && return 1; }
+}
+
 # status_of FILTER: the mount's status, through jq.
 status_of() {
     timeout 20 lastclose status --json "$MNT" | jq -rc "$1"
@@ -123,6 +168,7 @@ teardown_work() {
     cd "$WORK" || return
     exec 5>&- 6>&- 7>&- 8>&- 9>&-
     stop_started
+    [[ ! -S $WORK/tmux ]] || term kill-server 2>/dev/null
     [[ -z ${REFERENCE:-} ]] || rm -rf "$REFERENCE"
     if [[ -n ${DAEMON:-} ]]; then
         assert_nothing_leaked || result=1

@@ -1,0 +1,111 @@
+# lastclose check, on filesystems that are right, wrong, hung and dead.
+
+load helper
+
+verdicts() {
+    jq -r --arg verdict "$1" '.results[] | select(.verdict == $verdict) | .name' <<<"$output"
+}
+
+@test "lastclosefs passes every check" {
+    mount_fs
+    run -0 timeout 100 lastclose check --json "$MNT"
+    assert_equal "$(verdicts pass)" "$(lastclose check --list | cut -d' ' -f1)"
+    assert [ "$(verdicts pass | wc -l)" -ge 100 ]
+    assert_equal "$(ls -A "$MNT")" ""
+}
+
+@test "tmpfs fails none, even while something else fills and empties it" {
+    make_reference
+    start python3 -c "
+import os
+while True:
+    with open('$REFERENCE/noise', 'wb') as f: f.write(os.urandom(6 << 20))"
+    run -0 timeout 100 lastclose check --tap "$REFERENCE"
+    assert_line --index 1 "1..$(lastclose check --list | wc -l)"
+    refute_line --regexp '^not ok'
+    assert_equal "$(ls -A "$REFERENCE")" noise
+}
+
+@test "it finds what bindfs gets wrong, and says how to reproduce it" {
+    mkdir behind
+    timeout 20 bindfs --no-allow-other behind "$MNT" 3>&-
+    run timeout 100 lastclose check --json "$MNT"
+    local failed unsupported code=$status
+    failed=$(verdicts fail) unsupported=$(verdicts unsupported)
+    run timeout 100 lastclose check "$MNT" parent-can-be-removed
+    fusermount3 -u "$MNT"
+
+    assert_equal "$code $status" "1 1"
+    for name in no-hidden-name parent-can-be-removed removed-directory-fstat lock-goes-at-link-close; do
+        grep -qx "$name" <<<"$failed"
+    done
+    grep -qx tmpfile-has-no-name <<<"$unsupported"
+    assert_line '      A: unlink("folder/file") -> 0'
+    assert_line '    rmdir("folder"): wanted success, got ENOTEMPTY (Directory not empty)'
+    assert_line --partial "Usual cause: The open file is renamed"
+    assert_line "    See: lastclose lesson no-name"
+    assert_equal "$(ls -A behind)" ""
+}
+
+@test "what comes true only after a wait is late, with how long" {
+    mount_fs
+    # B's close is held back, so its lock stays after A's, which is the last that the script sees.
+    lastclose fault add "$MNT" --comm B --delay 150 --times 1
+    printf '%s\n' 'A: f = open f rw,create' 'A: flock f write' 'A: fork B' 'B: close f &' \
+        'C: g = open f rw' 'A: close f' 'C: flock g write' >own.check
+    run -0 timeout 60 lastclose check --json "$MNT" own.check
+    assert_equal "$(verdicts late)" own
+    jq -e '.results[0].late_ms > 0' <<<"$output"
+}
+
+@test "a filesystem that hangs gives a failed check, and the report" {
+    mount_fs
+    lastclose fault add "$MNT" --path file --delay 600000
+    run -1 timeout 60 lastclose check --json --timeout 1 "$MNT" unlinked-close tmpfile-excl
+    assert_equal "$(jq -c '[.results[].verdict]' <<<"$output")" '["fail","pass"]'
+    assert_output --partial "no answer within 1 s"
+}
+
+@test "a filesystem that is stopped fails, and the folder goes when it is back" {
+    mount_fs
+    kill -STOP "$DAEMON"
+    run timeout 60 lastclose check --timeout 1 "$MNT"
+    kill -CONT "$DAEMON"
+    assert_failure 1
+    assert_line --regexp '^fail +scratch-folder'
+    await status_is .used_inodes 1
+}
+
+@test "a filesystem that dies midway gives a failed check, and the report" {
+    mount_fs
+    lastclose fault add "$MNT" --path file --delay 600000
+    lastclose check --json "$MNT" unlinked-close unlinked-read unlinked-write >report.json 3>&- &
+    await grep -q '"event":"fault"' "$TRACE"
+    kill -KILL "$DAEMON"
+    wait $! || code=$?
+    DAEMON=
+    await fusermount3 -u "$MNT"
+    assert_equal "$code $(jq -c '[.results[].verdict]' report.json)" '1 ["fail","fail","inconclusive"]'
+}
+
+@test "it does not fill a small disk" {
+    mount_fs size=2M
+    run -0 timeout 100 lastclose check "$MNT"
+    assert_line --partial "too little free space"
+    refute grep -q ENOSPC "$TRACE"
+}
+
+@test "every check names a standard, a cause and a lesson that exists" {
+    make_reference
+    lastclose check --json "$REFERENCE" >report.json
+    jq -e 'all(.results[]; .standard != "" and .cause != "" and .title != "")' report.json
+    assert_equal "$(jq -r '.results[].lesson' report.json | sort -u |
+        grep -vxFf <(lastclose lesson --list | cut -d' ' -f1))" ""
+    assert_equal "$(jq -r '.results[].name' report.json | sort | uniq -d)" ""
+}
+
+@test "a wrong directory or name is refused" {
+    refused "give a directory that you can write to" lastclose check absent
+    refused "see lastclose check --list" lastclose check . no-such-check
+    refused "DIR is missing" lastclose check
+}

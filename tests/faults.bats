@@ -1,0 +1,113 @@
+# Close errors, injected and real.
+
+load helper
+
+setup() {
+    setup_work
+    echo data >in
+}
+
+# try NAME: writes and closes it, and prints "ok" or the errno.
+try() {
+    python3 - "${@/#/$MNT/}" <<'END' | xargs
+import errno, os, sys
+for name in sys.argv[1:]:
+    fd = os.open(name, os.O_WRONLY | os.O_CREAT)
+    os.write(fd, b"x")
+    try: os.close(fd); print("ok")
+    except OSError as error: print(errno.errorcode[error.errno])
+END
+}
+
+@test "C8: a redirection does not use up a rule, and the strike is in the trace" {
+    mount_fs
+    lastclose fault add "$MNT" --times 1
+    run -1 bash -c "cat in >'$MNT/out'"
+    assert_output --partial "Input/output error"
+    cat in >"$MNT/out"
+    assert_equal "$(events_of 'select(.event == "fault") | [.comm, .errno, .rule]')" '["cat","EIO",1]'
+}
+
+@test "several rules stand at once, by path, Nth match and times" {
+    mount_fs
+    mkdir "$MNT/d"
+    lastclose fault add "$MNT" --path '*.log' --errno enospc
+    lastclose fault add "$MNT" --path "$MNT/d/n" --errno EDQUOT --nth 2 --times 2
+    assert_equal "$(try a.log d/b.log c n d/n d/n d/n d/n)" "ENOSPC ENOSPC ok ok ok EDQUOT EDQUOT ok"
+    run -0 lastclose fault list "$MNT"
+    assert_line --regexp '^1 +ENOSPC +0 ms +\*\.log +any +any +1 +all +2 +2$'
+    assert_equal "$(lastclose fault list --json "$MNT" | jq -c '[.faults[].strikes]')" "[2,2]"
+    run -0 lastclose fault clear "$MNT"
+    assert_output "Cleared 2 rules."
+    assert_equal "$(try a.log)" ok
+}
+
+@test "a rule can choose by command or by pid" {
+    mount_fs
+    lastclose fault add "$MNT" --comm cp
+    lastclose fault add "$MNT" --pid "$BASHPID"
+    run -1 cp in "$MNT/a"
+    dd if=in of="$MNT/b" status=none
+    echo data >"$MNT/c"
+    assert_equal "$(events_of 'select(.event == "fault") | "\(.name):\(.rule)"')" "a:1 c:2"
+}
+
+@test "C9: EINTR strikes any close; the descriptor is gone, and release still frees" {
+    play <<'END'
+A: put f 1M
+A: f = open f ro
+A: unlink f
+fault EINTR
+A: close f => EINTR
+events flush fault release free
+A: close f => EBADF
+df => 0
+END
+}
+
+@test "a delay holds one close back, and nobody else" {
+    mount_fs
+    lastclose fault add "$MNT" --path slow --delay 600000 --comm cp
+    start cp in "$MNT/slow"
+    await grep -q '"event":"fault"' "$TRACE"
+    assert_equal "$(try quick)" ok
+    kill -0 $!
+    stop_started
+    lastclose fault add "$MNT" --path brief --delay 200
+    local before=${EPOCHREALTIME/./}
+    assert_equal "$(try brief)" ok
+    assert [ $((${EPOCHREALTIME/./} - before)) -ge 200000 ]
+}
+
+@test "a bad rule is refused" {
+    mount_fs
+    refused "only EIO, ENOSPC, EDQUOT or EINTR" lastclose fault add "$MNT" --errno EACCES
+    refused "--nth takes a whole number" lastclose fault add "$MNT" --nth 0
+    refused "--delay takes a whole number" lastclose fault add "$MNT" --delay 1s
+    refused "say add, list or clear" lastclose fault "$MNT"
+    for _ in {1..256}; do lastclose fault add "$MNT" >/dev/null; done
+    refused "256 rules stand already" lastclose fault add "$MNT"
+}
+
+@test "with writeback_cache, write succeeds and close gives ENOSPC, and drops its lock" {
+    play <<'END'
+mount size=1M,writeback_cache
+A: f = open big rw,create
+A: g = dup f
+A: lock f write
+A: write f 2M => 2M
+A: close f => ENOSPC
+B: h = open big rw
+B: lock h write => 0
+B: unlink big
+B: close h => any
+A: close g => any
+df => 0
+END
+}
+
+@test "every check passes with writeback_cache" {
+    mount_fs writeback_cache
+    run -0 timeout 100 lastclose check --json "$MNT"
+    assert_equal "$(jq -c '[.results[] | select(.verdict != "pass") | .name, .detail]' <<<"$output")" "[]"
+}

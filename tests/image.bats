@@ -1,0 +1,165 @@
+# A filesystem in an image file.
+
+load helper
+
+describe_tree() {
+    (cd "$MNT" && find . -printf '%p %i %M %U:%G %n %s %b %T@ %C@ %l\n' | sort &&
+        getfattr -hRd . && find . -type f -size -20M -exec cksum {} + | sort)
+}
+
+crash() {
+    kill -KILL "$DAEMON"
+    wait "$DAEMON" || true
+    DAEMON=
+    exec 5>&-
+    fusermount3 -u "$MNT"
+}
+
+# refused_untouched TEXT FILE
+refused_untouched() {
+    local before
+    before=$(cksum "$2"*)
+    refused "$1" lastclosefs "$2" "$MNT"
+    assert_equal "$(cksum "$2"*)" "$before"
+}
+
+@test "everything survives a remount" {
+    mount_fs size=64M image
+    cp -r "$SOURCE/src" "$MNT"
+    (
+        cd "$MNT" || exit
+        touch -d '1960-01-01 00:00:00.123456789' $'odd\n\xff\'; DROP TABLE inode; --'
+        ln src/core/inode.c hard
+        ln -s $'to\xff' soft
+        mkfifo fifo
+        echo end | dd of=sparse bs=1 seek=1T status=none
+        fallocate -l 1M reserved
+        head -c 3M /dev/urandom >punched
+        sync punched
+        fallocate -p -o 5000 -l 1M punched
+        setfattr -n user.a -v 0x00ff hard
+    )
+    local before
+    before=$(describe_tree && used_bytes)
+    unmount_fs
+    mount_fs "" image
+    assert_equal "$(describe_tree && used_bytes)" "$before"
+    assert_equal "$(tail -c 4 "$MNT/sparse") $(status_of .size_bytes)" "end 67108864"
+}
+
+@test "U15: an orphan waits in the image after a crash, and the next mount reclaims it" {
+    mount_fs "" image
+    exec 5>"$MNT/big"
+    head -c 8M /dev/urandom >&5
+    rm "$MNT/big"
+    sync "$MNT"
+    crash
+
+    local before
+    before=$(cksum image*)
+    run -0 lastclose status image
+    assert_line --partial "its counts agree"
+    assert_line "big: inode 2, orphan, 0 links, 0 opens, 8 MiB"
+    assert_equal "$(lastclose status --json image | jq .orphan_bytes)" 8388608
+    assert_equal "$(cksum image*)" "$before"
+
+    mount_fs "" image
+    grep -q "reclaimed 1 orphan, 8 MiB" daemon.log
+    assert_equal "$(events_of '[.event, .bytes]')" '["free",8388608] ["reclaim",8388608]'
+    unmount_fs
+    assert [ "$(du -ck image* | tail -n 1 | cut -f1)" -lt 1024 ]
+}
+
+committed() {
+    cp image copy && cp image-wal copy-wal && [[ $(sqlite3 copy 'SELECT name FROM entry') == "$1" ]]
+}
+
+@test "a change that is not synced is committed within five seconds" {
+    mount_fs "" image
+    echo hopeful >"$MNT/f"
+    local start=$SECONDS
+    await committed f
+    assert [ $((SECONDS - start)) -le 5 ]
+    crash
+    mount_fs "" image
+    assert_equal "$(<"$MNT/f")" hopeful
+}
+
+@test "after kill -9 at random moments, what was synced is there" {
+    run -0 timeout 110 crashes 1 "${KILLS:-12}" "$WORK/image" "$MNT"
+}
+
+@test "format version 1 opens, whole" {
+    gzip -dc "$SOURCE/tests/fixtures/version-1.image.gz" >image
+    assert_equal "$(sqlite3 image 'PRAGMA application_id; PRAGMA user_version' | xargs)" "1279477331 1"
+    mount_fs "uid=$(id -u)" image
+    grep -q "reclaimed 1 orphan, 8 KiB" daemon.log
+    cd "$MNT"
+    assert_equal "$(cat folder/hello) $(readlink soft) $(tail -c 4 sparse)" "hello folder/hello end"
+    assert_equal "$(getfattr --only-values -n user.note hard)" kept
+    assert_equal "$(stat -c '%n %i %h %s %b %a %.9Y' hard sparse reserved fifo | xargs)" \
+        "hard 3 2 6 8 644 1000000000.123456789 sparse 5 1 1073741828 8 644 1000000000.123456789 \
+reserved 6 1 8192 16 644 1000000000.123456789 fifo 7 1 0 0 644 1000000000.123456789"
+    cd "$WORK"
+    unmount_fs
+}
+
+@test "a foreign, newer, damaged or mounted image is refused, and left untouched" {
+    echo "a letter" >text
+    refused_untouched "not a lastclosefs image" text
+    sqlite3 other 'CREATE TABLE t (n)'
+    refused_untouched "not a lastclosefs image" other
+    refused "not a lastclosefs image" lastclose status other
+
+    mount_fs "" image
+    head -c 1M /dev/urandom >"$MNT/f"
+    mkdir second
+    refused "already mounted on $MNT" lastclosefs image second
+    refused "already mounted on $MNT" lastclose status image
+    unmount_fs
+
+    cp image newer
+    sqlite3 newer 'PRAGMA user_version = 2'
+    refused_untouched "upgrade lastclose" newer
+    head -c 500000 image >short
+    refused_untouched "damaged" short
+    cp image miscounted
+    sqlite3 miscounted 'UPDATE inode SET links = 2 WHERE ino = 2'
+    refused_untouched "damaged" miscounted
+    run -1 lastclose status miscounted
+    assert_line --partial "it is damaged"
+}
+
+@test "a full host disk gives ENOSPC, and loses nothing that was committed" {
+    mkdir inner
+    mount_fs size=8M none
+    head -c 3M /dev/zero >"$MNT/ballast"
+    head -c 1M /dev/urandom >kept
+    lastclosefs -o size=1G "$MNT/image" inner 3>&- 2>inner.log
+    dd if=kept of=inner/kept conv=fsync status=none
+    run timeout 60 dd if=/dev/urandom of=inner/big bs=1M count=64 conv=fsync
+    cmp kept inner/kept
+    kill -KILL "$(lastclose status --json inner | jq .daemon_pid)"
+    await fusermount3 -u inner
+    assert_failure
+    assert_output --partial "No space left on device"
+
+    rm "$MNT/ballast"
+    lastclosefs "$MNT/image" inner 3>&-
+    run cmp kept inner/kept
+    fusermount3 -u inner
+    assert_success
+    lastclose status "$WORK/mnt" >/dev/null
+    await status_is .handles 0
+}
+
+@test "a failing host disk gives EIO from fsync" {
+    mount_fs "" image
+    echo safe | dd of="$MNT/kept" conv=fsync status=none
+    prlimit --pid "$DAEMON" --fsize=1000000:
+    run -1 dd if=/dev/urandom of="$MNT/big" bs=1M count=4 conv=fsync
+    assert_output --partial "Input/output error"
+    crash
+    mount_fs "" image
+    assert_equal "$(<"$MNT/kept")" safe
+}

@@ -1,0 +1,134 @@
+# The course, the demo, and scripts as people type them.
+
+load helper
+
+nothing_is_left() {
+    [[ -z $(ls -A "$TMPDIR") ]] && ! grep -qF "$TMPDIR" /proc/mounts && ! pgrep -f "$WORK/" >/dev/null
+}
+
+# rejects LINE TEXT: the script on standard input is refused there, before any step has run.
+rejects() {
+    cat >bad.lesson
+    refused "bad.lesson:$1: " lastclose lesson bad.lesson
+    assert_output --partial -- "$2"
+}
+
+@test "every lesson runs, and ends with advice" {
+    local name
+    for name in $(lastclose lesson --list | cut -d' ' -f1); do
+        run -0 timeout 60 lastclose lesson --batch "$name"
+        assert_line "In your own code"
+    done
+    assert_equal "$(lastclose lesson --list | wc -l)" "$(find "$SOURCE/lessons" -type f | wc -l)"
+    nothing_is_left
+}
+
+@test "the lessons cover every clause but the race" {
+    assert_equal "$(sed -n 's/^covers //p' "$SOURCE"/lessons/* | xargs -n1 | sort -uV | xargs)" \
+        "$(echo C{1..16} U{1..9} U{11..15})"
+}
+
+@test "what the lessons expect is true of tmpfs too" {
+    make_reference
+    run -0 timeout 100 lastclose check "$REFERENCE" "$SOURCE"/lessons/*
+    assert_line --regexp '^pass +any-close-drops-the-lock'
+}
+
+@test "the demo fits one screen, and is what the README shows" {
+    run -0 timeout 60 lastclose demo
+    assert [ "$(wc -l <<<"$output")" -le 24 ]
+    assert [ "$(LC_ALL=C.UTF-8 wc -L <<<"$output")" -le 80 ]
+    [[ $(<"$SOURCE/README.md") == *"$output"* ]]
+    nothing_is_left
+}
+
+@test "U15: a crash loses what was only closed, and its orphan is reclaimed" {
+    run -0 timeout 60 lastclose lesson crash-orphan
+    assert_line --partial "reclaimed 1 orphan, 2 MiB"
+    run -0 timeout 60 lastclose lesson close-is-not-fsync
+    assert_line --partial 'read_file("closed") → ENOENT'
+}
+
+@test "a failed expectation gives file, line, wanted and got" {
+    printf 'A: f = open x rw,create\nA: close f => EIO\nA: mkdir never\n' >wrong.lesson
+    run -1 timeout 60 lastclose lesson wrong.lesson
+    assert_line "lastclose: wrong.lesson:2: wanted EIO, got 0"
+    refute_output --partial never
+    printf 'A: f = open x rw,create\nA: close f\nevents flush\n' >wrong.lesson
+    run -1 timeout 60 lastclose lesson wrong.lesson
+    assert_line "lastclose: wrong.lesson:3: wanted flush, got flush release"
+}
+
+@test "on a terminal it waits for Enter, and Ctrl-C leaves nothing" {
+    terminal "trap : INT; lastclose lesson last-close"
+    screen_shows "Enter, or q"
+    refute screen_has "open\("
+    term send-keys Enter
+    screen_shows "create open"
+    refute screen_has "write\("
+    term send-keys C-c
+    screen_shows "ended with 130"
+    assert_equal "$(ls -A "$TMPDIR")" ""
+}
+
+@test "no process or mount outlives a run that is killed" {
+    printf 'A: r w = pipe\nA: fork B\nB: put held "x"\nB: read r\n' >"$WORK/stuck.lesson"
+    start lastclose lesson "$WORK/stuck.lesson"
+    await compgen -G "$TMPDIR/*/mnt/held"
+    kill -KILL $!
+    await nothing_is_left
+}
+
+@test "a file works however it was saved" {
+    printf '%s\n' 'TITLE Привет' '' '> 日本語 مرحبا' $'\tA:\tf = OPEN "two words" RW,Create' \
+        'A: Close f  # done' 'A: close f => ebadf' >plain.lesson
+    run -0 lastclose lesson plain.lesson
+    assert_line "日本語 مرحبا"
+    local wanted=$output
+    sed 's/$/\r/' plain.lesson >crlf.lesson
+    { printf '\xef\xbb\xbf' && head -c -1 plain.lesson; } >bom.lesson
+    iconv -f UTF-8 -t UTF-16 crlf.lesson >wide.lesson
+    iconv -f UTF-8 -t UTF-16BE plain.lesson >big-endian.lesson
+    for file in crlf bom wide big-endian; do
+        run -0 lastclose lesson $file.lesson
+        assert_output "$wanted"
+    done
+}
+
+@test "mistakes get file, line and cause before any step runs" {
+    rejects 2 "unknown verb 'clsoe'" <<<$'A: mkdir d\nA: clsoe f'
+    rejects 2 "B has no name 'f'" <<<$'A: f = open x rw,create\nB: close f'
+    rejects 1 "quote" <<<'A: f = open two words rw'
+    rejects 2 "differ only in letter case" <<<$'A: mkdir d\na: rmdir d'
+    rejects 1 "closing \" is missing" <<<'A: put f "text'
+    rejects 1 "not UTF-8" <<<$'> caf\xe9\nA: mkdir d'
+    rejects 1 "up to 64M" <<<'A: put f 1G'
+    rejects 17 "16 processes at most" < <(printf 'P%d: ls\n' {1..17})
+    rejects 1001 "1000 steps at most" < <(yes 'A: ls' | head -n 1001)
+    refused "256 KiB at most" lastclose lesson /dev/zero
+    refused "see lastclose lesson --list" lastclose lesson absent
+}
+
+@test "a script cannot leave its directory, or run a program of its own" {
+    rejects 1 "could leave" <<<'A: put /etc/x "x"'
+    rejects 1 "could leave" <<<'A: mkdir a/../../x'
+    rejects 1 "could leave" <<<'A: symlink .. up'
+    rejects 1 "unknown mount option" <<<$'mount trace=x\nA: ls'
+    play <<'END'
+A: f = open program wo,create
+A: write f "#!/bin/sh\n"
+A: fchmod f 0755
+A: close f
+A: exec program => EPERM
+END
+}
+
+@test "narration and names cannot steer the terminal" {
+    play <<<$'title \e[2J\n> \e]0;x\a\nA: put "\\x1b[31m" "\\x1b"\nA: ls'
+    refute_output --partial $'\e'
+    assert_line '\x1b]0;x\x07'
+}
+
+@test "mangled scripts do not upset the parser" {
+    run -0 timeout 100 parser-fuzz 1 3000 "$SOURCE"/lessons/* "$SOURCE"/checks/[1459]*
+}

@@ -1,0 +1,55 @@
+# lastclose shell.
+
+load helper
+
+@test "it survives mistakes, and saves a lesson that runs" {
+    run -0 timeout 60 lastclose shell <<'END'
+title Mine
+A: f = open data rw,create
+A: nonsense
+A: g = open absent ro
+A: flock f write
+B: g = open data rw
+B: flock g write wait
+A: close f
+B: await
+B: fstat g nlink
+save mine.lesson
+save mine.lesson
+END
+    assert_line --partial "unknown verb 'nonsense'"
+    assert_line --partial "mine.lesson exists"
+    assert_line --partial "flush unlock lock release"
+    run -0 cat mine.lesson
+    assert_line "A: g = open absent ro => ENOENT"
+    assert_line "B: flock g write wait => blocks"
+    assert_line "B: fstat g nlink => 1"
+    run -0 timeout 60 lastclose lesson mine.lesson
+    assert_equal "$(ls -A "$TMPDIR")" ""
+}
+
+@test "it works in a folder under DIR, and removes it" {
+    mkdir dir
+    run -1 timeout 60 lastclose shell dir <<<$'A: put f "x"\nfault EIO\nA: get f => "y"'
+    assert_line --partial "only lastclosefs can make a close fail"
+    assert_line --partial 'wanted "y", got "x"'
+    assert_equal "$(ls -A dir)" ""
+    mount_fs
+    run -0 timeout 60 lastclose shell "$MNT" <<<'A: put f "x"'
+    assert_line --partial "create open write flush release"
+}
+
+@test "on a terminal it completes, recalls, and outlives Ctrl-C" {
+    terminal "trap : INT; lastclose shell"
+    screen_shows "^lastclose>"
+    term send-keys "A: mkd" Tab "d" Enter
+    screen_shows 'mkdir\("d", 0755\) → 0'
+    term send-keys "half a line"
+    screen_shows "half a line"
+    term send-keys C-c
+    screen_shows "^lastclose> *$"
+    term send-keys Up Enter
+    screen_shows "EEXIST"
+    term send-keys C-d
+    screen_shows "ended with 0"
+}

@@ -1,0 +1,75 @@
+# The main cases as an ordinary user. Run by one, they are run as that user.
+
+load helper
+
+# as_user COMMAND...: as nobody, in a private mount namespace where the FUSE device is open to all.
+as_user() {
+    if ((EUID != 0)); then
+        timeout 100 "$@"
+        return
+    fi
+    # shellcheck disable=SC2016
+    timeout 100 unshare --mount sh -ec '
+        mount -t tmpfs tmpfs "$HOME/device"
+        mknod -m "${DEVICE_MODE:-666}" "$HOME/device/fuse" c 10 229
+        mount --bind "$HOME/device/fuse" /dev/fuse
+        exec setpriv --reuid=65534 --regid=65534 --clear-groups "$@"' sh "$@" 3>&-
+}
+
+# The build may be where that user cannot reach, so it is installed for them.
+setup() {
+    setup_work
+    USER_HOME=$(mktemp -d /tmp/lastclose-user.XXXXXX)
+    mkdir "$USER_HOME"/{device,mnt,tmp}
+    MAKEFLAGS='' make -s -C "$BUILD" install prefix="$USER_HOME/prefix" >/dev/null
+    ((EUID != 0)) || chown -R 65534:65534 "$USER_HOME"
+    export HOME=$USER_HOME TMPDIR=$USER_HOME/tmp PATH=$USER_HOME/prefix/bin:$PATH
+    cd "$HOME" || return
+}
+
+teardown() {
+    teardown_work && rm -rf "$USER_HOME"
+}
+
+@test "a user mounts, sees an orphan and its holder, and gets the space back" {
+    # shellcheck disable=SC2016
+    run -0 as_user bash -ec '
+        lastclosefs image mnt
+        trap "fusermount3 -uz mnt" EXIT
+        exec 5>mnt/f
+        head -c 1M /dev/zero >&5
+        rm mnt/f
+        lastclose status mnt
+        exec 5>&-
+        df --output=used mnt
+        lastclose check mnt | tail -n 1'
+    assert_line "f: inode 2, orphan, 0 links, 1 open, 1 MiB"
+    assert_line --regexp '^    bash\[[0-9]+\] fd 5$'
+    assert_line --regexp '^ +0$'
+    assert_line --partial "0 late, 0 unsupported, 0 inconclusive, 0 fail"
+}
+
+@test "a user runs every lesson, and an audit" {
+    # shellcheck disable=SC2016
+    run -1 as_user bash -ec '
+        for name in $(lastclose lesson --list | cut -d" " -f1); do lastclose lesson "$name" || exit 9; done
+        lastclose audit --fail-close -- sh -c "echo hi >out"'
+    assert_line --partial "close-error-ignored: out"
+    assert_equal "$(ls -A "$TMPDIR")" ""
+}
+
+@test "with no access to the FUSE device, the cure is named" {
+    ((EUID == 0)) || skip "only root can make a device that is closed to the user"
+    DEVICE_MODE=600 run -2 as_user lastclosefs mnt
+    assert_output --partial "chmod 666 /dev/fuse"
+    assert_equal "${#lines[@]}" 1
+}
+
+@test "another user's client is refused" {
+    ((EUID == 0)) || skip "only root can be two users"
+    MNT=$HOME/mnt
+    mount_fs allow_other
+    run -2 as_user lastclose fault add mnt
+    assert_output --partial "only the user who mounted"
+    assert_equal "$(lastclose fault list "$MNT")" "No rule stands."
+}
