@@ -7,7 +7,7 @@ bin_PROGRAMS = lastclose lastclosefs
 noinst_LIBRARIES = libclient.a libcommon.a libcore.a libscript.a libstore.a libview.a
 dist_man_MANS =
 dist_doc_DATA =
-EXTRA_DIST = checks lessons tests quickstart
+EXTRA_DIST = bench/common.bash bench/scale bench/speed checks lessons tests quickstart
 dist_pkgdata_DATA = src/lesson/page.html src/lesson/page.js
 
 libclient_a_SOURCES = \
@@ -164,6 +164,15 @@ test_programs_unit_SOURCES = tests/unit/core.c
 test_programs_unit_LDADD = libcore.a $(CMOCKA_LIBS)
 test_programs_corners_SOURCES = tests/programs/corners.c
 test_programs_races_SOURCES = tests/programs/races.c
+
+# make bench PEERS="NAME=COMMAND..." adds peers: see bench/speed.
+EXTRA_PROGRAMS = bench-programs/workload
+CLEANFILES = $(EXTRA_PROGRAMS)
+bench_programs_workload_SOURCES = bench/workload.c
+.PHONY: bench
+bench: all bench-programs/workload
+	BUILD=$(abs_builddir) $(srcdir)/bench/speed $(PEERS)
+	BUILD=$(abs_builddir) $(srcdir)/bench/scale
 
 # A new lesson or check is a new file: nothing lists them.
 install-data-local:

@@ -108,6 +108,6 @@ END
 
 @test "every check passes with writeback_cache" {
     mount_fs writeback_cache
-    run -0 timeout 100 lastclose check --json "$MNT"
-    assert_equal "$(jq -c '[.results[] | select(.verdict != "pass") | .name, .detail]' <<<"$output")" "[]"
+    run -0 timeout 100 lastclose check "$MNT"
+    assert_line --partial "0 late, 0 unsupported, 0 inconclusive, 0 fail"
 }

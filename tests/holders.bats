@@ -9,6 +9,7 @@ setup() {
 
 @test "descriptors are grouped by description, with flags, offset and close-on-exec" {
     start_python <<END
+os.closerange(3, 20)
 a = os.open("$MNT/f", os.O_RDWR | os.O_CREAT)
 os.write(a, b"x" * 5000)
 os.dup2(a, 20)

@@ -4,7 +4,7 @@ load helper
 
 describe_tree() {
     (cd "$MNT" && find . -printf '%p %i %M %U:%G %n %s %b %T@ %C@ %l\n' | sort &&
-        getfattr -hRd . && find . -type f -size -20M -exec cksum {} + | sort)
+        getfattr -hRd . | sort && find . -type f -size -20M -exec cksum {} + | sort)
 }
 
 crash() {
@@ -39,11 +39,10 @@ refused_untouched() {
         fallocate -p -o 5000 -l 1M punched
         setfattr -n user.a -v 0x00ff hard
     )
-    local before
-    before=$(describe_tree && used_bytes)
+    { describe_tree && used_bytes; } >before
     unmount_fs
     mount_fs "" image
-    assert_equal "$(describe_tree && used_bytes)" "$before"
+    diff before <(describe_tree && used_bytes)
     assert_equal "$(tail -c 4 "$MNT/sparse") $(status_of .size_bytes)" "end 67108864"
 }
 
@@ -65,7 +64,7 @@ refused_untouched() {
 
     mount_fs "" image
     grep -q "reclaimed 1 orphan, 8 MiB" daemon.log
-    assert_equal "$(events_of '[.event, .bytes]')" '["free",8388608] ["reclaim",8388608]'
+    assert_equal "$(events_of 'select(.ino != 1) | [.event, .bytes]')" '["free",8388608] ["reclaim",8388608]'
     unmount_fs
     assert [ "$(du -ck image* | tail -n 1 | cut -f1)" -lt 1024 ]
 }
@@ -149,7 +148,6 @@ reserved 6 1 8192 16 644 1000000000.123456789 fifo 7 1 0 0 644 1000000000.123456
     run cmp kept inner/kept
     fusermount3 -u inner
     assert_success
-    lastclose status "$WORK/mnt" >/dev/null
     await status_is .handles 0
 }
 

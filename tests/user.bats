@@ -70,6 +70,6 @@ teardown() {
     MNT=$HOME/mnt
     mount_fs allow_other
     run -2 as_user lastclose fault add mnt
-    assert_output --partial "only the user who mounted"
+    assert_output --partial "only root and the user who mounted"
     assert_equal "$(lastclose fault list "$MNT")" "No rule stands."
 }

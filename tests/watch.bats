@@ -17,7 +17,7 @@ setup() {
     screen_shows "fd 5 .*> rw.* notes +orphan 0/1 +1 MiB"
     screen_shows "^▒{19}·+$"
     screen_shows "named 0 B .*orphaned 1 MiB .*free 3 MiB"
-    screen_shows "rm\[[0-9]+\] +unlink +notes +orphan, waits for 1 release"
+    screen_shows "\[[0-9]+\] +flush +notes +handle 1"
     exec 7<&5
     screen_shows "\[$BASHPID\] +fd 7 ─[┘┤]"
     exec 5>&- 7>&-

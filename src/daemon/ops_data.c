@@ -7,6 +7,7 @@
 #include "core/emit.h"
 #include "daemon/session.h"
 
+#include <errno.h>
 #include <sys/param.h>
 
 static void accessed(struct inode *inode)
@@ -66,6 +67,10 @@ static void op_lseek(fuse_req_t request, fuse_ino_t node, off_t offset, int when
     int64_t result = data_seek(inode_of(node), offset, whence);
 
     (void)file;
+    /* What looks like a hole may be data that the kernel holds. Refused, it calls all of it data.
+     */
+    if (mount_options.writeback_cache)
+        result = -ENOSYS;
     if (result < 0)
         reply_status(request, (int)result);
     else

@@ -100,7 +100,8 @@ static _Noreturn void work(uint64_t state)
             alive = rename("here", "there") == 0 || rename("there", "here") == 0;
         record->promises += alive && synced && choice < 7;
     }
-    _exit(errno != ENOTCONN && errno != ECONNABORTED && errno != EBADF);
+    REQUIRE(statvfs(".", &(struct statvfs){0}) != 0);
+    _exit(0);
 }
 
 static void verify_file(int file)
@@ -162,7 +163,7 @@ static pid_t mount_image(void)
 static void unmount(void)
 {
     REQUIRE(chdir("/") == 0);
-    require_success_of(spawn((const char *[]){"fusermount3", "-u", point, NULL}, -1));
+    REQUIRE(succeeds(spawn((const char *[]){"fusermount3", "-u", point, NULL}, -1)));
 }
 
 int main(int argc, char **argv)
@@ -186,14 +187,14 @@ int main(int argc, char **argv)
         /* Some runs are long enough to meet the periodic commit, and the shrinking after it. */
         poll(NULL, 0, (int)random_below(&state, 200) + (i % 10 == 9 ? 1950 : 0));
         REQUIRE(kill(daemon, SIGKILL) == 0 && waitpid(daemon, NULL, 0) == daemon);
-        require_success_of(worker);
+        REQUIRE(succeeds(worker));
         unmount();
-        require_success_of(spawn((const char *[]){"lastclose", "status", image, NULL}, -1));
+        REQUIRE(succeeds(spawn((const char *[]){"lastclose", "status", image, NULL}, -1)));
         daemon = mount_image();
         verify();
     }
     unmount();
-    require_success_of(daemon);
+    REQUIRE(succeeds(daemon));
     printf("%ld kills, %llu promises kept\n", count, (unsigned long long)record->promises);
     return record->promises == 0;
 }

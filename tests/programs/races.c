@@ -45,7 +45,7 @@ static void settle(void)
             make_mapped_orphan();
         if (child == 0)
             _exit(0);
-        require_success_of(child);
+        REQUIRE(succeeds(child));
         REQUIRE(used_bytes(".") == 0);
     }
 }

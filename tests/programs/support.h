@@ -2,6 +2,7 @@
 #pragma once
 
 #include <errno.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -29,11 +30,11 @@ static inline int64_t used_bytes(const char *path)
     return (int64_t)((info.f_blocks - info.f_bfree) * info.f_frsize);
 }
 
-static inline void require_success_of(pid_t child)
+static inline bool succeeds(pid_t child)
 {
     int status;
 
-    REQUIRE(waitpid(child, &status, 0) == child && status == 0);
+    return waitpid(child, &status, 0) == child && status == 0;
 }
 
 /* The same numbers for a seed on every machine: splitmix64. */
