@@ -6,6 +6,7 @@
 #include "core/xattr.h"
 
 #include <errno.h>
+#include <unistd.h>
 
 static void op_getattr(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
 {
@@ -40,6 +41,15 @@ static void op_setattr(fuse_req_t request, fuse_ino_t node, struct stat *wanted,
     if (which & FUSE_SET_ATTR_CTIME)
         inode->ctime = wanted->st_ctim;
     op_getattr(request, node, file);
+}
+
+/* Asked only where the kernel checks no permissions, so only by root. */
+static void op_access(fuse_req_t request, fuse_ino_t node, int mask)
+{
+    mode_t mode = inode_of(node)->mode;
+    bool runnable = S_ISDIR(mode) || (mode & (S_IXUSR | S_IXGRP | S_IXOTH));
+
+    reply_status(request, (mask & X_OK) && !runnable ? -EACCES : 0);
 }
 
 /* A caller with no room is asking how much it needs. */
@@ -85,6 +95,7 @@ static void op_removexattr(fuse_req_t request, fuse_ino_t node, const char *name
 
 void ops_fill_attributes(struct fuse_lowlevel_ops *ops)
 {
+    ops->access = op_access;
     ops->getattr = op_getattr;
     ops->setattr = op_setattr;
     ops->getxattr = op_getxattr;

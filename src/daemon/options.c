@@ -172,6 +172,7 @@ static int take_option(struct options *options, const char *option)
     if (strcmp(option, "relatime") == 0) /* the default, which some versions of libfuse refuse */
         return TAKEN;
     options->foreground |= is_either(option, "-d", "debug");
+    options->shared |= is_either(option, "allow_other", "allow_root");
     options->no_atime |= is_either(option, "noatime", "ro");
     return take_valued(options, option);
 }
@@ -194,6 +195,15 @@ static int take_argument(void *context, const char *argument, int key, struct fu
     return result;
 }
 
+/*
+ * To check permissions the kernel asks for a directory's attributes after each change to it. That
+ * is needless on a mount that only root can enter, because root is refused nothing.
+ */
+static bool needs_permissions(const struct options *options)
+{
+    return getuid() != 0 || options->shared;
+}
+
 /* The user's own fsname comes after ours and wins. The subtype is how lastclose knows a mount. */
 static bool add_our_options(struct options *options)
 {
@@ -204,9 +214,11 @@ static bool add_our_options(struct options *options)
     snprintf(fsname, sizeof(fsname), "-ofsname=%s",
              *options->image ? options->image : "lastclosefs");
 
-    bool added = fuse_opt_add_opt_escaped(&escaped, fsname) == 0 &&
-                 fuse_opt_insert_arg(args, 1, escaped) == 0 &&
-                 fuse_opt_add_arg(args, "-osubtype=lastclosefs,default_permissions") == 0;
+    bool added =
+        fuse_opt_add_opt_escaped(&escaped, fsname) == 0 &&
+        fuse_opt_insert_arg(args, 1, escaped) == 0 &&
+        fuse_opt_add_arg(args, "-osubtype=lastclosefs") == 0 &&
+        (!needs_permissions(options) || fuse_opt_add_arg(args, "-odefault_permissions") == 0);
     free(escaped);
     return added;
 }

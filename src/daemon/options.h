@@ -13,6 +13,7 @@ struct options {
     char image[PATH_MAX]; /* canonical, or "" for a filesystem in memory */
     char trace[PATH_MAX];
     bool foreground;
+    bool shared; /* other users may enter */
     bool trace_reads;
     bool writeback_cache;
     bool no_atime;

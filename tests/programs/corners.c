@@ -133,6 +133,9 @@ static void attributes(void)
     SHOW(utimensat(AT_FDCWD, "y", times, 0));
     SHOW(stat_of("y").st_atim.tv_sec + stat_of("y").st_atim.tv_nsec);
     SHOW(stat_of("y").st_mtim.tv_sec + stat_of("y").st_mtim.tv_nsec);
+    SHOW(access("y", X_OK));
+    SHOW(access("y", R_OK | W_OK));
+    SHOW(execl("y", "y", (char *)NULL));
     SHOW(mkdir("shared", 0755) + chmod("shared", 03775) + mkdir("shared/below", 0755));
     SHOW(stat_of("shared/below").st_mode);
 }
