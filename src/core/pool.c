@@ -83,8 +83,17 @@ static void return_memory(struct pool *pool, const struct slab *spared)
     struct slab *next;
 
     DL_FOREACH_SAFE(pool->with_room, slab, next)
-        if (slab != spared && slab->unreturned > 0)
+        if (slab != spared && (slab->unreturned > 0 || slab->taken == 0))
             slab_return_memory(pool, slab);
+}
+
+void pool_prepare(struct pool *pool)
+{
+    const struct slab *first = pool->with_room;
+    struct slab *slab = !first || (!first->next && first->taken > 0) ? slab_new() : NULL;
+
+    if (slab)
+        DL_APPEND(pool->with_room, slab);
 }
 
 char *pool_take(struct pool *pool)

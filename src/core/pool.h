@@ -18,3 +18,6 @@ void pool_give(struct pool *pool, char *block);
 
 /* Every block must have been given back. */
 void pool_destroy(struct pool *pool);
+
+/* Has the system clear the next slab now, so that a write does not have to wait for that. */
+void pool_prepare(struct pool *pool);

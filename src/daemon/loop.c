@@ -24,6 +24,7 @@
 static int watched = -1; /* an epoll instance, for everything but the device */
 static struct task *timed;
 static struct task *settling; /* due by requests_served */
+static struct task *idling;
 static int64_t requests_served;
 static bool stopping;
 
@@ -55,6 +56,11 @@ void loop_at(struct task *task, int64_t time_ns)
 void loop_settle(struct task *task)
 {
     schedule(&settling, task, requests_served + SETTLE_REQUESTS);
+}
+
+void loop_when_idle(struct task *task)
+{
+    schedule(&idling, task, 0);
 }
 
 static void run_due(struct task **list, int64_t now)
@@ -151,6 +157,8 @@ void loop_run(int device, enum served (*serve)(void))
             run_settled();
         } else if (now < spin_until) {
             sched_yield(); /* the caller may be waiting for this very processor */
+        } else if (idling) {
+            run_due(&idling, 0);
         } else {
             others |= sleep_until_needed(device);
         }

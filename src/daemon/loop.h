@@ -25,6 +25,9 @@ void loop_at(struct task *task, int64_t time_ns);
  */
 void loop_settle(struct task *task);
 
+/* Runs it before the loop next goes to sleep. */
+void loop_when_idle(struct task *task);
+
 void loop_cancel(struct task *task);
 
 /* Runs the task whenever the descriptor has any of those epoll events, until it is closed. */

@@ -5,6 +5,7 @@
 #include "core/data.h"
 #include "core/directory.h"
 #include "core/emit.h"
+#include "daemon/loop.h"
 #include "daemon/session.h"
 
 #include <errno.h>
@@ -37,9 +38,16 @@ static void op_read(fuse_req_t request, fuse_ino_t node, size_t size, off_t offs
         fuse_reply_iov(request, pieces, count);
 }
 
+static void prepare_pool(void *unused)
+{
+    (void)unused;
+    pool_prepare(&mounted.pool);
+}
+
 static void op_write(fuse_req_t request, fuse_ino_t node, const char *bytes, size_t size,
                      off_t offset, struct fuse_file_info *file)
 {
+    static struct task preparing = {.run = prepare_pool};
     ssize_t result = (ssize_t)size;
 
     if (!data_fits(&mounted, inode_of(node), offset, size) && session_settle(request))
@@ -52,6 +60,9 @@ static void op_write(fuse_req_t request, fuse_ino_t node, const char *bytes, siz
         fuse_reply_err(request, (int)-result);
     else
         fuse_reply_write(request, result);
+    /* A large write is likely to be followed by another, which the kernel is now copying. */
+    if (size >= SESSION_IO_MAX / 2)
+        loop_when_idle(&preparing);
 }
 
 static void op_fallocate(fuse_req_t request, fuse_ino_t node, int mode, off_t offset, off_t length,
