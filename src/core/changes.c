@@ -6,7 +6,7 @@
 
 #include <stdlib.h>
 
-#define HELD_BYTES_MAX (32 << 20)
+#define HELD_BYTES_MAX (6 << 20) /* less than the pool keeps, so that its memory is used again */
 #define RECORD_BYTES 512
 
 void changes_note_inode(struct fs *fs, struct inode *inode, enum change what)
@@ -62,14 +62,25 @@ void changes_bury_entry(struct fs *fs, struct entry *entry)
 
 bool changes_pending(const struct fs *fs)
 {
-    return fs->changes.inodes || fs->changes.entries;
+    return fs->changes.inodes || fs->changes.entries || fs->changes.unsynced;
+}
+
+static int commit_unsynced(struct changes *changes)
+{
+    changes->error = changes->backing->commit(changes->backing);
+    changes->unsynced |= !changes->error;
+    return changes->error;
 }
 
 int changes_commit(struct fs *fs)
 {
-    if (changes_pending(fs))
-        fs->changes.error = fs->changes.backing->commit(fs->changes.backing);
-    return fs->changes.error;
+    struct changes *changes = &fs->changes;
+
+    if (changes_pending(fs) && commit_unsynced(changes) == 0) {
+        changes->error = changes->backing->sync(changes->backing);
+        changes->unsynced = changes->error;
+    }
+    return changes->error;
 }
 
 int changes_relieve(struct fs *fs)
@@ -77,9 +88,9 @@ int changes_relieve(struct fs *fs)
     /* With an image, the only blocks in memory are those that wait for a commit. */
     size_t held = fs->changes.held_bytes + fs->pool.taken * BLOCK_BYTES;
 
-    if (!fs->changes.backing || (!fs->changes.error && held < HELD_BYTES_MAX))
-        return 0;
-    return changes_commit(fs);
+    if (fs->changes.error)
+        return changes_commit(fs);
+    return fs->changes.backing && held >= HELD_BYTES_MAX ? commit_unsynced(&fs->changes) : 0;
 }
 
 void changes_clear(struct fs *fs)

@@ -18,8 +18,10 @@ struct inode;
 struct backing {
     /* Fills `count` blocks from number `first`. Those that it does not hold are left alone. */
     int (*load)(struct backing *backing, uint64_t ino, uint64_t first, uint64_t count, char *to);
-    /* Writes the changes durably and calls changes_clear(), or leaves all as it was. */
+    /* Writes the changes and calls changes_clear(), or leaves all as it was. */
     int (*commit)(struct backing *backing);
+    /* What is committed outlives the daemon. After this it outlives the machine too. */
+    int (*sync)(struct backing *backing);
 };
 
 enum change {
@@ -48,6 +50,7 @@ struct changes {
     struct inode *inodes;
     struct entry *entries; /* one with no inode was removed */
     size_t held_bytes;     /* roughly, the memory that a commit would give back */
+    bool unsynced;         /* something has been committed since the last sync */
     int error;             /* the latest commit's */
 };
 
@@ -60,9 +63,11 @@ void changes_bury_inode(struct fs *fs, struct inode *inode);
 void changes_bury_entry(struct fs *fs, struct entry *entry);
 
 bool changes_pending(const struct fs *fs);
+
+/* Commits and syncs. */
 int changes_commit(struct fs *fs);
 
-/* Commits if much is held, or if the latest commit failed. */
+/* Commits, without syncing, if much is held. If the latest commit failed, tries that again. */
 int changes_relieve(struct fs *fs);
 
 /* Everything noted is now in the image. */

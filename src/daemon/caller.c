@@ -6,6 +6,8 @@
  */
 #include "daemon/caller.h"
 
+#include "common/clock.h"
+
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -19,12 +21,17 @@
 
 #define THREADS_KEPT 64
 
+/* One call is often several requests. No exec() is this quick, and no number is reused so soon. */
+#define NAME_GOOD_NS 200000
+
 /* A thread's files are kept open. Reading them fails once it is dead, even if its id is reused. */
 struct thread {
     pid_t tid;
     pid_t pid;
     int comm;
     int statm;
+    char name[COMM_SIZE + 1]; /* as comm gave it, with a newline */
+    int64_t named_ns;
 };
 
 static struct thread threads[THREADS_KEPT];
@@ -109,21 +116,29 @@ static bool thread_is_exiting(struct thread *thread)
     return read_text(thread->statm, pages, sizeof(pages)) && pages[0] == '0';
 }
 
+static void thread_refresh(struct thread *thread, pid_t tid)
+{
+    int64_t now = clock_now_ns();
+
+    if (thread->tid == tid && now < thread->named_ns + NAME_GOOD_NS)
+        return;
+    if (thread->tid != tid || (thread->pid != tid && !belongs_to(tid, thread->pid)) ||
+        !read_text(thread->comm, thread->name, sizeof(thread->name))) {
+        thread_replace(thread, tid);
+        read_text(thread->comm, thread->name, sizeof(thread->name));
+    }
+    thread->named_ns = now;
+}
+
 const struct process *caller_identify(void)
 {
     struct thread *thread = &threads[caller.tid % THREADS_KEPT];
-    char comm[COMM_SIZE + 1];
 
     if (caller_is_known)
         return &caller;
-    if (thread->tid != caller.tid ||
-        (thread->pid != thread->tid && !belongs_to(thread->tid, thread->pid)) ||
-        !read_text(thread->comm, comm, sizeof(comm))) {
-        thread_replace(thread, caller.tid);
-        read_text(thread->comm, comm, sizeof(comm));
-    }
-    if (*comm)
-        memcpy(caller.comm, comm, strlen(comm) - strlen("\n"));
+    thread_refresh(thread, caller.tid);
+    if (*thread->name)
+        memcpy(caller.comm, thread->name, strlen(thread->name) - strlen("\n"));
     caller.pid = thread->pid;
     caller.exiting = caller_is_flushing && thread_is_exiting(thread);
     caller_is_known = true;

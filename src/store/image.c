@@ -182,16 +182,15 @@ int image_write(const char *path, sqlite3 **db)
 
     if (result != SQLITE_OK)
         return result;
-    /* The first two take effect only in a new database. */
+    /* The first two take effect only in a new database. store.c syncs the log when it must. */
     return sqlite3_exec(*db,
                         "PRAGMA page_size = 32768;"
                         "PRAGMA auto_vacuum = INCREMENTAL;"
                         "PRAGMA journal_mode = WAL;"
-                        "PRAGMA synchronous = FULL;"
+                        "PRAGMA synchronous = NORMAL;"
                         "PRAGMA secure_delete = OFF;"
                         "PRAGMA temp_store = MEMORY;"
                         "PRAGMA cache_size = -16384;"
-                        "PRAGMA wal_autocheckpoint = 512;"
                         "PRAGMA journal_size_limit = 67108864",
                         NULL, NULL, NULL);
 }

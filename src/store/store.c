@@ -13,6 +13,10 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#define BURST_BLOCKS 1024
+#define PAGE_BYTES 32768
+#define LOG_BYTES_MAX (INT64_C(512) << 20)
+
 struct store {
     struct backing backing; /* first, so that the core's pointer is ours too */
     struct fs *fs;
@@ -23,6 +27,7 @@ struct store {
     struct writer *writer;
     struct store_limits limits; /* as they are to be stored */
     bool may_shrink;
+    int sync_error;
 };
 
 static int load_blocks(struct backing *backing, uint64_t ino, uint64_t first, uint64_t count,
@@ -49,9 +54,46 @@ static int load_blocks(struct backing *backing, uint64_t ino, uint64_t first, ui
     return sqlite3_reset(query) == SQLITE_OK && found ? 0 : -EIO;
 }
 
+/*
+ * Moving the log into the image means waiting for the disk, so a burst of writes is let finish
+ * first. But the move needs as much room again as the log takes.
+ */
+static void limit_log(struct store *store)
+{
+    struct statvfs disk;
+    int64_t room =
+        fstatvfs(store->claim, &disk) == 0 ? (int64_t)(disk.f_bavail * disk.f_frsize) : 0;
+
+    sqlite3_wal_autocheckpoint(store->db, 1 + (int)(MIN(LOG_BYTES_MAX, room / 16) / PAGE_BYTES));
+}
+
+/* Linux forgets the pages that it could not write, so a later sync's success would mean nothing. */
+static int sync_log(struct backing *backing)
+{
+    struct store *store = (struct store *)backing;
+    sqlite3_file *log = NULL;
+
+    sqlite3_file_control(store->db, "main", SQLITE_FCNTL_JOURNAL_POINTER, &log);
+    if (!store->sync_error &&
+        (!log || !log->pMethods ||
+         log->pMethods->xSync(log, SQLITE_SYNC_NORMAL | SQLITE_SYNC_DATAONLY) != SQLITE_OK)) {
+        report("%s: the disk failed to store the image; unmount it, and check the disk",
+               store->path);
+        store->sync_error = -EIO;
+    }
+    return store->sync_error;
+}
+
 static int commit(struct backing *backing)
 {
     struct store *store = (struct store *)backing;
+
+    if (store->sync_error)
+        return store->sync_error;
+    limit_log(store);
+    store->may_shrink |=
+        store->fs->pool.taken >= BURST_BLOCKS; /* the log, once the burst is over */
+
     int error = commit_changes(store->writer, store->fs, &store->limits, &store->may_shrink);
 
     if (error && !store->fs->changes.error)
@@ -122,7 +164,7 @@ struct store *store_open(const char *path, struct fs *fs, struct store_limits *l
         return NULL;
     }
     *store = (struct store){
-        .backing = {.load = load_blocks, .commit = commit},
+        .backing = {.load = load_blocks, .commit = commit, .sync = sync_log},
         .fs = fs,
         .path = path,
         .claim = image_claim(path, true),
