@@ -5,10 +5,14 @@ AM_CFLAGS = -std=gnu11 $(CHECK_CFLAGS)
 
 bin_PROGRAMS = lastclose lastclosefs
 noinst_LIBRARIES = libclient.a libcommon.a libcore.a libscript.a libstore.a libview.a
-dist_man_MANS =
-dist_doc_DATA =
+dist_man_MANS = man/lastclose.1 man/lastclosefs.1 man/lastclose-lesson.5 man/lastclose.7
+nobase_dist_doc_DATA = README.md docs/audit.md docs/bats.md docs/check.md docs/clauses.md \
+	docs/design.md docs/holders.md docs/image.md docs/json.md docs/measurements.md \
+	docs/picture.svg docs/teaching.md
+completiondir = $(datadir)/bash-completion/completions
+dist_completion_DATA = support/completions/lastclose support/completions/lastclosefs
 EXTRA_DIST = bench/common.bash bench/scale bench/speed checks lessons tests quickstart
-dist_pkgdata_DATA = src/lesson/page.html src/lesson/page.js
+dist_pkgdata_DATA = support/lastclose.bash src/lesson/page.html src/lesson/page.js
 
 libclient_a_SOURCES = \
 	src/client/connection.c src/client/connection.h \

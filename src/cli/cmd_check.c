@@ -119,7 +119,7 @@ static int examine(const char *directory, const struct plan *plan, int timeout_m
 
 static int run(int argc, char **argv)
 {
-    struct results results = {RESULTS_TEXT};
+    struct results results = {.form = RESULTS_TEXT};
     struct plan plan = {0};
     uint64_t timeout = TIMEOUT_S;
     bool listing = false;

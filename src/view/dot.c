@@ -186,6 +186,7 @@ void dot_print(const json_t *status)
     printf("digraph lastclose {\n"
            "  graph [rankdir=LR, ranksep=0.8, pad=0.2, fontname=Helvetica, label=\"\\n%s\"];\n"
            "  graph [style=rounded, color=\"#bbbbbb\"];\n"
+           "  edge [tailport=e, headport=w];\n"
            "  node [shape=plain, fontname=Helvetica];\n",
            phrase_space(status).text);
     print_processes(inodes);

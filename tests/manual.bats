@@ -1,0 +1,72 @@
+# The manual against the programs, and every example in it.
+
+load helper
+
+page() {
+    mandoc -T ascii -O width=200 "$SOURCE/man/$1" | sed 's/.\x08//g'
+}
+
+# section NAME: that part of a page on standard input.
+section() {
+    awk -v name="$1" '/^ ? ? ?[A-Za-z]/ { inside = $1 == name; next } inside'
+}
+
+options() {
+    grep -oE -- '--[a-z][a-z-]+' | grep -vx -e --help | sort -u
+}
+
+@test "the manual pages pass mandoc's lint" {
+    run -0 mandoc -T lint -W warning "$SOURCE"/man/*
+    assert_output ""
+}
+
+@test "each command has the same options in --help and in lastclose(1)" {
+    local command count=0
+    for command in $(lastclose --help | awk '/^  [a-z]/ { print $1 }'); do
+        page lastclose.1 | section "$command" | grep -q "lastclose $command"
+        assert_equal "$(page lastclose.1 | section "$command" | options)" "$(lastclose "$command" --help | options)"
+        count=$((count + 1))
+    done
+    assert_equal "$count" 9
+}
+
+@test "lastclosefs has the same options in --help and in lastclosefs(1)" {
+    assert_equal "$(grep '^\.It Fl o' "$SOURCE/man/lastclosefs.1" | grep -oP 'Cm \K\w+' | sort)" \
+        "$(lastclosefs --help | grep -oP '^  -o \K\w+' | sort)"
+}
+
+@test "lastclose-lesson(5) lists the verbs as the program does" {
+    [[ $(<"$SOURCE/man/lastclose-lesson.5") == *"$(lastclose lesson --verbs)"* ]]
+}
+
+@test "the examples in the manual pages run" {
+    page lastclosefs.1 | section EXAMPLES >examples
+    page lastclose.1 | section EXAMPLES >>examples
+    rmdir mnt
+    run -0 timeout 100 bash -e examples
+    assert_line "Failed 1 of 1 close after writes, one a run."
+    page lastclose-lesson.5 | section EXAMPLES | play
+}
+
+@test "the examples in the README and the docs run" {
+    local file count=0
+    for file in "$SOURCE"/README.md "$SOURCE"/docs/*.md; do
+        mkdir "$WORK/$((++count))"
+        cd "$WORK/$count"
+        awk '/^```/ { inside = $0 == "```sh"; next } inside' "$file" >examples
+        run -0 timeout 100 bash -e examples 3>&- 4>&-
+    done
+    assert [ -s "$WORK/1/picture.svg" ]
+}
+
+@test "every lesson and test that the docs name exists" {
+    local known
+    known=$(lastclose lesson --list && lastclose check --list && ls "$SOURCE/tests")
+    # shellcheck disable=SC2016
+    assert_equal "$({ grep -E '^\| [CU][0-9]+ ' "$SOURCE/docs/clauses.md" | cut -d'|' -f4,5 &&
+        grep '^| ' "$SOURCE/docs/teaching.md"; } | grep -oP '`\K[a-z][a-z.-]+(?=`)' |
+        grep -vxFf <(cut -d' ' -f1 <<<"$known"))" ""
+    for name in $(lastclose lesson --list | cut -d' ' -f1); do
+        grep -q "\`$name\`" "$SOURCE/docs/teaching.md"
+    done
+}
