@@ -16,8 +16,8 @@ options() {
 }
 
 @test "the manual pages pass mandoc's lint" {
-    run -0 mandoc -T lint -W warning "$SOURCE"/man/*
-    assert_output ""
+    # It looks for the pages that they refer to among those installed.
+    assert_equal "$(mandoc -T lint "$SOURCE"/man/* 2>&1 | grep -v -e 'referenced manual not found' -e mandoc.db)" ""
 }
 
 @test "each command has the same options in --help and in lastclose(1)" {

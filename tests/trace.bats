@@ -25,7 +25,8 @@ stop_tracer() {
 
 @test "each line has the counts, and what a nameless file waits for" {
     start_tracer
-    exec 5>"$MNT/f" 6<"$MNT/f"
+    exec 5>"$MNT/f"
+    exec 6<"$MNT/f"
     echo data >&5
     rm "$MNT/f"
     exec 5>&- 6<&-

@@ -25,18 +25,25 @@ static bool end(struct output *output, int error)
     return !error;
 }
 
+static bool refuse(struct output *output)
+{
+    end(output, errno);
+    return false;
+}
+
 bool output_begin(struct output *output, const char *path)
 {
     char *resolved = is_special(path) ? NULL : realpath(path, NULL);
     struct stat info;
 
     *output = (struct output){.path = resolved ? resolved : must(strdup(path))};
+    errno = *path ? EISDIR : ENOENT;
     if (!*path || (stat(path, &info) == 0 && S_ISDIR(info.st_mode)))
-        return end(output, *path ? EISDIR : ENOENT);
+        return refuse(output);
     if (!is_special(path))
         output->draft = must_format("%s.new%d", output->path, getpid());
     output->file = output->draft ? fopen(output->draft, "wxe") : fopen(path, "we");
-    return output->file || end(output, errno);
+    return output->file || refuse(output);
 }
 
 bool output_is_possible(const char *path)
@@ -48,7 +55,8 @@ bool output_is_possible(const char *path)
     if (!output_begin(&output, path))
         return false;
     fclose(output.file);
-    unlink(output.draft);
+    if (output.draft)
+        unlink(output.draft);
     return end(&output, 0);
 }
 

@@ -92,6 +92,7 @@ int lock_ranges_set(struct fs *fs, struct lock **locks, const struct lock *wante
         discard(fs, new);
         return -ENOLCK;
     }
+    /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it loses track of DL_DELETE moving the head */
     for (lock = *locks; lock && lock->span.start < new->span.start;)
         lock = lock->next;
     DL_PREPEND_ELEM(*locks, lock, new);

@@ -111,12 +111,12 @@ int xattr_set(struct fs *fs, struct inode *inode, const char *name, const char *
 
 int xattr_remove(struct fs *fs, struct inode *inode, const char *name)
 {
-    const struct xattr *found;
-    int error = xattr_get(inode, name, &found);
+    struct xattr **place = place_of(inode, name);
+    int error = check_name(name);
 
-    if (error)
-        return error;
-    drop(fs, place_of(inode, name));
+    if (error || !*place)
+        return error ? error : -ENODATA;
+    drop(fs, place);
     note_change(fs, inode);
     return 0;
 }

@@ -125,7 +125,8 @@ function show(wanted)
     byId("advice").textContent =
         over && run.advice.length ? "In your own code: " + paragraphs(run.advice) : "";
     byId("step").hidden = over;
-    byId("call").textContent = `${frame.who ? frame.who + ":" : "$"} ${frame.call} → ${frame.result}`;
+    byId("call").textContent =
+        `${frame.who ? frame.who + ":" : "$"} ${frame.call} → ${frame.result}`;
     byId("lines").textContent = frame.lines.join("\n");
     byId("failure").textContent = frame.failure ?? "";
     drawSpace(frame);
@@ -140,7 +141,8 @@ byId("back").onclick = () => show(position - 1);
 byId("forward").onclick = () => show(position + 1);
 addEventListener("hashchange", showLinked);
 addEventListener("keydown", event => {
-    const steps = {ArrowLeft : -1, PageUp : -1, ArrowRight : 1, PageDown : 1, Home : -1e9, End : 1e9};
+    const steps =
+        {ArrowLeft : -1, PageUp : -1, ArrowRight : 1, PageDown : 1, Home : -1e9, End : 1e9};
 
     if (event.key in steps && !event.altKey) {
         event.preventDefault();

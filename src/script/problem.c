@@ -5,14 +5,13 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-bool refuse(struct problem *problem, const char *format, ...)
+void problem_set(struct problem *problem, const char *format, ...)
 {
     va_list arguments;
 
     va_start(arguments, format);
     vsnprintf(problem->text, sizeof(problem->text), format, arguments);
     va_end(arguments);
-    return false;
 }
 
 void problem_report(const struct problem *problem, const char *file)

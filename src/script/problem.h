@@ -9,7 +9,9 @@ struct problem {
 };
 
 /* Sets the text and returns false, so that a parser can `return refuse(...)`. */
-bool refuse(struct problem *problem, const char *format, ...) __attribute__((format(printf, 2, 3)));
+#define refuse(problem, ...) (problem_set(problem, __VA_ARGS__), false)
+void problem_set(struct problem *problem, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
 
 /* "FILE:LINE: TEXT" on standard error. */
 void problem_report(const struct problem *problem, const char *file);

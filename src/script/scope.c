@@ -57,7 +57,7 @@ int scope_add_process(struct scope *scope, const struct word *word, struct probl
         if (!is_distinct(word, scope->processes[i].name, problem))
             return -1;
     if (scope->process_count == PROCESSES_MAX) {
-        refuse(problem, "a script may have %d processes at most", PROCESSES_MAX);
+        problem_set(problem, "a script may have %d processes at most", PROCESSES_MAX);
         return -1;
     }
     memcpy(scope->processes[scope->process_count].name, word->text, word->length + 1);
@@ -76,7 +76,7 @@ int scope_add_name(struct scope *scope, const struct word *word, struct problem 
         if (!is_distinct(word, scope->names[i], problem))
             return -1;
     if (scope->name_count == NAMES_MAX) {
-        refuse(problem, "a script may have %d names at most", NAMES_MAX);
+        problem_set(problem, "a script may have %d names at most", NAMES_MAX);
         return -1;
     }
     memcpy(scope->names[scope->name_count], word->text, word->length + 1);

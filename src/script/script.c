@@ -179,7 +179,8 @@ static struct script *share_headings(struct script *head, struct problem *proble
     }
     if (head->step_count || head->title || head->mount_options || head->repeat > 1) {
         problem->line = checks->line;
-        refuse(problem, "only covers, standard, cause and lesson may come before the first check");
+        problem_set(problem,
+                    "only covers, standard, cause and lesson may come before the first check");
         script_free(checks);
         checks = NULL;
     }

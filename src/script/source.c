@@ -105,9 +105,9 @@ char *source_read(const char *path, struct problem *problem)
 
     problem->line = 0;
     if (!file || ferror(file))
-        refuse(problem, "%s", strerror(errno));
+        problem_set(problem, "%s", strerror(errno));
     else if (size > SOURCE_SIZE_MAX)
-        refuse(problem, "a script may be %s at most", text_bytes(SOURCE_SIZE_MAX).text);
+        problem_set(problem, "a script may be %s at most", text_bytes(SOURCE_SIZE_MAX).text);
     else
         text = source_decode(bytes, size, problem);
     if (file)

@@ -77,9 +77,9 @@ static void note_inode(struct event_list *inodes, const struct event *event)
 static void note_event(struct witness *witness, const struct event *event)
 {
     struct event_list *events = &witness->events;
-    struct event *last = events->count ? &events->items[events->count - 1] : NULL;
+    struct event *last = &events->items[events->count ? events->count - 1 : 0];
 
-    if (last && (event->type == EVENT_READ || event->type == EVENT_WRITE) &&
+    if (events->count && (event->type == EVENT_READ || event->type == EVENT_WRITE) &&
         last->type == event->type && last->ino == event->ino) {
         last->length += event->length;
         last->bytes = event->bytes;

@@ -29,8 +29,8 @@ enum statement {
 static const char *const sql[STATEMENT_COUNT] = {
     [BEGIN] = "BEGIN IMMEDIATE",
     [COMMIT] = "COMMIT",
-    [PUT_FILESYSTEM] = "UPDATE filesystem SET last_ino = ?, max_blocks = nullif(?, -1), max_inodes "
-                       "= nullif(?, -1)",
+    [PUT_FILESYSTEM] =
+        "UPDATE filesystem SET (last_ino, max_blocks, max_inodes) = (?,nullif(?,-1),nullif(?,-1))",
     [PUT_INODE] =
         "REPLACE INTO inode VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, nullif(?, -1), ?)",
     [PUT_ENTRY] = "REPLACE INTO entry (parent, ino, name) VALUES (?, ?, ?)",

@@ -160,7 +160,7 @@ static struct run run_of(const struct references *sorted, uint64_t ino)
     }
     while (high < sorted->count && sorted->items[high].ino == ino)
         high++;
-    return (struct run){high > low ? &sorted->items[low] : NULL, high - low};
+    return high > low ? (struct run){&sorted->items[low], high - low} : (struct run){NULL, 0};
 }
 
 struct rank {
