@@ -12,7 +12,7 @@
 char *library_path(const char *name)
 {
     /* In a build directory; under a prefix, even one that has been moved; where configure said. */
-    static const char *const places[] = {"build-data", "../share/" PACKAGE, PKGDATADIR};
+    static const char *const places[] = {"build-data", "../share/lastclose", PKGDATADIR};
     char program[PATH_MAX] = "";
 
     if (readlink("/proc/self/exe", program, sizeof(program) - 1) > 0)
