@@ -96,6 +96,7 @@ libstore_a_SOURCES = \
 	src/store/inspect.c src/store/inspect.h \
 	src/store/load.c src/store/load.h \
 	src/store/schema.c src/store/schema.h \
+	src/store/space.c src/store/space.h \
 	src/store/store.c src/store/store.h \
 	src/store/verify.c src/store/verify.h
 

@@ -139,26 +139,64 @@ reserved 6 1 8192 16 644 1000000000.123456789 fifo 7 1 0 0 644 1000000000.123456
     assert_line --partial "it is damaged"
 }
 
-@test "a full host disk gives ENOSPC, and loses nothing that was committed" {
+@test "a full host disk gives ENOSPC, loses nothing, and can be emptied again" {
+    mount_fs size=32M none
     mkdir inner
-    mount_fs size=8M none
-    head -c 3M /dev/zero >"$MNT/ballast"
     head -c 1M /dev/urandom >kept
-    lastclosefs -o size=1G "$MNT/image" inner 3>&- 2>inner.log
-    dd if=kept of=inner/kept conv=fsync status=none
-    run timeout 60 dd if=/dev/urandom of=inner/big bs=1M count=64 conv=fsync
-    cmp kept inner/kept
-    kill -KILL "$(lastclose status --json inner | jq .daemon_pid)"
-    await fusermount3 -u inner
-    assert_failure
-    assert_output --partial "No space left on device"
-
-    rm "$MNT/ballast"
-    lastclosefs "$MNT/image" inner 3>&-
-    run cmp kept inner/kept
+    lastclosefs -o size=1G "$MNT/image" inner 3>&-
+    cp kept inner
+    for _ in 1 2; do
+        run -1 timeout 60 dd if=/dev/urandom of=inner/big bs=1M count=64
+        assert_output --partial "No space left on device"
+        sync inner/big
+        assert [ "$(stat -c %s inner/big)" -gt 20000000 ]
+        rm inner/big
+    done
     fusermount3 -u inner
-    assert_success
+    lastclosefs "$MNT/image" inner 3>&-
+    cmp kept inner/kept
+    assert_equal "$(ls inner)" kept
+    fusermount3 -u inner
     await status_is .handles 0
+    assert [ "$(used_bytes)" -lt 2000000 ]
+}
+
+@test "a host disk that others fill gives ENOSPC from fsync, until there is room again" {
+    mount_fs size=16M none
+    mkdir inner
+    lastclosefs "$MNT/image" inner 3>&- 2>/dev/null
+    run -1 dd if=/dev/zero of="$MNT/ballast" bs=1M
+    run -1 dd if=/dev/urandom of=inner/f bs=1M count=1 conv=fsync
+    assert_output --partial "No space left on device"
+    rm "$MNT/ballast"
+    echo again | dd of=inner/f conv=fsync status=none
+    fusermount3 -u inner
+    await status_is .handles 0
+}
+
+@test "an image without auto_vacuum unmounts" {
+    mount_fs "" image
+    head -c 1M /dev/urandom >"$MNT/f"
+    unmount_fs
+    sqlite3 image 'PRAGMA auto_vacuum = NONE; VACUUM'
+    mount_fs "" image
+    rm "$MNT/f"
+    unmount_fs
+}
+
+@test "a trace, a message or a new image never takes the place of something else" {
+    mount_fs "" image
+    echo safe | dd of="$MNT/f" conv=fsync status=none
+    crash
+    refused "would overwrite the image" lastclosefs -o trace=image-wal image "$MNT"
+    ln -s nowhere dangling
+    refused "leads nowhere" lastclosefs dangling "$MNT"
+    timeout 20 lastclosefs image "$MNT" <&- >&- 2>&- 3>&-
+    local daemon
+    daemon=$(status_of .daemon_pid)
+    assert_equal "$(readlink "/proc/$daemon/fd"/[012] | uniq) $(<"$MNT/f")" "/dev/null safe"
+    kill "$daemon"
+    await lastclose status image
 }
 
 @test "a failing host disk gives EIO from fsync" {

@@ -54,6 +54,7 @@ static int dispatch(int argc, char **argv)
 
 int main(int argc, char **argv)
 {
+    report_init();
     text_init();
     if (argc < 2) {
         print_help(stderr);

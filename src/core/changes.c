@@ -4,7 +4,9 @@
 #include "core/directory.h"
 #include "core/inode.h"
 
+#include <errno.h>
 #include <stdlib.h>
+#include <sys/param.h>
 
 #define HELD_BYTES_MAX (6 << 20) /* less than the pool keeps, so that its memory is used again */
 #define RECORD_BYTES 512
@@ -85,12 +87,18 @@ int changes_commit(struct fs *fs)
 
 int changes_relieve(struct fs *fs)
 {
+    struct changes *changes = &fs->changes;
+    struct backing *backing = changes->backing;
     /* With an image, the only blocks in memory are those that wait for a commit. */
-    size_t held = fs->changes.held_bytes + fs->pool.taken * BLOCK_BYTES;
+    size_t held = changes->held_bytes + fs->pool.taken * BLOCK_BYTES;
 
-    if (fs->changes.error)
-        return changes_commit(fs);
-    return fs->changes.backing && held >= HELD_BYTES_MAX ? commit_unsynced(&fs->changes) : 0;
+    if (!backing || (!changes->error && held < MIN(HELD_BYTES_MAX, backing->room)))
+        return 0;
+
+    int error = changes->error ? changes_commit(fs) : commit_unsynced(changes);
+    if (!error && backing->room == 0)
+        backing->make_room(backing);
+    return !error && backing->room == 0 ? -ENOSPC : error;
 }
 
 void changes_clear(struct fs *fs)

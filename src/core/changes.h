@@ -22,6 +22,9 @@ struct backing {
     int (*commit)(struct backing *backing);
     /* What is committed outlives the daemon. After this it outlives the machine too. */
     int (*sync)(struct backing *backing);
+    /* How much the next commit can take, and the way to raise that if anything can. */
+    size_t room;
+    void (*make_room)(struct backing *backing);
 };
 
 enum change {
@@ -67,7 +70,7 @@ bool changes_pending(const struct fs *fs);
 /* Commits and syncs. */
 int changes_commit(struct fs *fs);
 
-/* Commits, without syncing, if much is held. If the latest commit failed, tries that again. */
+/* Commits if much is held, or if the latest commit failed. Fails if there is no room for more. */
 int changes_relieve(struct fs *fs);
 
 /* Everything noted is now in the image. */

@@ -1,4 +1,5 @@
 /* lastclosefs: the order in which a mount is set up, and taken down. */
+#include "common/report.h"
 #include "common/text.h"
 #include "daemon/background.h"
 #include "daemon/caller.h"
@@ -26,9 +27,9 @@ static bool set_up(void)
     const struct options *options = &mount_options;
     struct mount mount;
 
-    if (!(options->foreground || background_begin()) || !loop_open() ||
-        !session_prepare(&mount_options) || !upkeep_open() ||
-        (*options->trace && !trace_open_file(options->trace, options->image)))
+    if (!(options->foreground || background_begin()) || !session_prepare(&mount_options) ||
+        !upkeep_open() || (*options->trace && !trace_open_file(options->trace, options->image)) ||
+        !loop_open())
         return false;
     background_close_inherited((int)options->ready_fd);
     if (!session_mount(options->point, &mount) || !control_open(&mount))
@@ -41,6 +42,7 @@ static bool set_up(void)
 
 int main(int argc, char **argv)
 {
+    report_init();
     text_init();
     if (!options_parse(&mount_options, argc, argv))
         return EXIT_TROUBLE;

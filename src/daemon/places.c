@@ -51,7 +51,12 @@ static bool find_new_file(const char *given, char path[PATH_MAX])
 bool places_find_image(const char *given, const char *point, char image[PATH_MAX])
 {
     size_t length = strlen(point);
+    struct stat info;
 
+    if (stat(given, &info) != 0 && lstat(given, &info) == 0) {
+        report("%s: a symbolic link that leads nowhere; give the image's own name", given);
+        return false;
+    }
     if (!realpath(given, image) && (errno != ENOENT || !find_new_file(given, image))) {
         report("%s: %s; an image goes in a directory that exists", given, strerror(errno));
         return false;

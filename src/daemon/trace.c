@@ -11,6 +11,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
@@ -55,19 +56,26 @@ void trace_init(struct fs *fs)
 
 /* The file. */
 
-bool trace_open_file(const char *path, const char *image)
+static bool is_the_file(const char *image, const char *suffix)
 {
+    char path[PATH_MAX + 8];
     struct stat ours;
     struct stat other;
 
+    snprintf(path, sizeof(path), "%s%s", image, suffix);
+    return *image && fstat(fileno(file), &ours) == 0 && stat(path, &other) == 0 &&
+           ours.st_dev == other.st_dev && ours.st_ino == other.st_ino;
+}
+
+bool trace_open_file(const char *path, const char *image)
+{
     file_path = path;
     file = fopen(path, "ae");
     if (!file) {
         report("cannot write the trace to %s: %s", path, strerror(errno));
         return false;
     }
-    if (fstat(fileno(file), &ours) == 0 && stat(image, &other) == 0 &&
-        ours.st_dev == other.st_dev && ours.st_ino == other.st_ino) {
+    if (is_the_file(image, "") || is_the_file(image, "-wal")) {
         report("%s: the trace would overwrite the image; give it another name", path);
         return false;
     }

@@ -20,6 +20,7 @@ enum statement {
     DROP_BLOCKS,
     /* These take an inode's number alone. */
     DROP_INODE,
+    PUT_FREED,
     DROP_ORPHAN,
     DROP_RESERVATIONS,
     DROP_XATTRS,
@@ -42,6 +43,7 @@ static const char *const sql[STATEMENT_COUNT] = {
     [DROP_ENTRY] = "DELETE FROM entry WHERE parent = ? AND name = ?",
     [DROP_BLOCKS] = "DELETE FROM block WHERE ino = ? AND number >= ? AND number < ?",
     [DROP_INODE] = "DELETE FROM inode WHERE ino = ?",
+    [PUT_FREED] = "INSERT INTO freed SELECT ino FROM block WHERE ino = ? LIMIT 1",
     [DROP_ORPHAN] = "DELETE FROM orphan WHERE ino = ?",
     [DROP_RESERVATIONS] = "DELETE FROM reservation WHERE ino = ?",
     [DROP_XATTRS] = "DELETE FROM xattr WHERE ino = ?",
@@ -234,9 +236,9 @@ static void put_inode(struct writer *writer, struct inode *inode)
         put_xattrs(writer, inode);
 }
 
+/* Its blocks are left for space.c to sweep up. */
 static void drop_inode(struct writer *writer, const struct inode *inode)
 {
-    drop_blocks(writer, inode, 0, BLOCK_NUMBER_END);
     for (enum statement which = DROP_INODE; which < STATEMENT_COUNT; which++)
         RUN(writer, which, inode->ino);
     writer->deleted = true;

@@ -111,7 +111,7 @@ int image_errno(sqlite3 *db)
 
 void image_report_damage(const char *path, const char *cause)
 {
-    report("%s: the image is damaged: %s; restore a copy, or try sqlite3's .recover", path, cause);
+    report("%s: the image is damaged: %s; restore a copy of it", path, cause);
 }
 
 /* An exclusive connection keeps the log's index in its own memory, and makes no -shm file. */

@@ -159,7 +159,7 @@ static const struct {
     {"SELECT ino, mode, uid, gid, size, device, target FROM inode ORDER BY ino", load_inode},
     {"SELECT parent, name, ino FROM entry", load_entry},
     {"SELECT ino, path, pid, comm, time_ns FROM orphan", load_orphan},
-    {"SELECT ino, number, 1 FROM block", load_block},
+    {"SELECT ino, number, 1 FROM block WHERE ino NOT IN freed", load_block},
     {"SELECT ino, first, count FROM reservation", load_reservation},
     {"SELECT ino, name, value FROM xattr", load_xattr},
     {"SELECT ino, atime, atime_ns, mtime, mtime_ns, ctime, ctime_ns FROM inode", load_times},

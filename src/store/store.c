@@ -4,6 +4,7 @@
 #include "store/commit.h"
 #include "store/image.h"
 #include "store/load.h"
+#include "store/space.h"
 #include "store/verify.h"
 
 #include <errno.h>
@@ -14,8 +15,6 @@
 #include <unistd.h>
 
 #define BURST_BLOCKS 1024
-#define PAGE_BYTES 32768
-#define LOG_BYTES_MAX (INT64_C(512) << 20)
 
 struct store {
     struct backing backing; /* first, so that the core's pointer is ours too */
@@ -26,6 +25,7 @@ struct store {
     sqlite3_stmt *select_blocks;
     struct writer *writer;
     struct store_limits limits; /* as they are to be stored */
+    struct space space;
     bool may_shrink;
     int sync_error;
 };
@@ -54,28 +54,14 @@ static int load_blocks(struct backing *backing, uint64_t ino, uint64_t first, ui
     return sqlite3_reset(query) == SQLITE_OK && found ? 0 : -EIO;
 }
 
-/*
- * Moving the log into the image means waiting for the disk, so a burst of writes is let finish
- * first. But the move needs as much room again as the log takes.
- */
-static void limit_log(struct store *store)
-{
-    struct statvfs disk;
-    int64_t room =
-        fstatvfs(store->claim, &disk) == 0 ? (int64_t)(disk.f_bavail * disk.f_frsize) : 0;
-
-    sqlite3_wal_autocheckpoint(store->db, 1 + (int)(MIN(LOG_BYTES_MAX, room / 16) / PAGE_BYTES));
-}
-
 /* Linux forgets the pages that it could not write, so a later sync's success would mean nothing. */
 static int sync_log(struct backing *backing)
 {
     struct store *store = (struct store *)backing;
-    sqlite3_file *log = NULL;
+    sqlite3_file *log = space_log(&store->space);
 
-    sqlite3_file_control(store->db, "main", SQLITE_FCNTL_JOURNAL_POINTER, &log);
     if (!store->sync_error &&
-        (!log || !log->pMethods ||
+        (!log ||
          log->pMethods->xSync(log, SQLITE_SYNC_NORMAL | SQLITE_SYNC_DATAONLY) != SQLITE_OK)) {
         report("%s: the disk failed to store the image; unmount it, and check the disk",
                store->path);
@@ -90,7 +76,6 @@ static int commit(struct backing *backing)
 
     if (store->sync_error)
         return store->sync_error;
-    limit_log(store);
     store->may_shrink |=
         store->fs->pool.taken >= BURST_BLOCKS; /* the log, once the burst is over */
 
@@ -103,7 +88,17 @@ static int commit(struct backing *backing)
         report("%s: the image can be written again", store->path);
     if (!error)
         changes_clear(store->fs);
+    backing->room = space_measure(&store->space);
     return error;
+}
+
+static void make_room(struct backing *backing)
+{
+    struct store *store = (struct store *)backing;
+
+    while (space_shrink(&store->space))
+        continue;
+    backing->room = space_measure(&store->space);
 }
 
 static bool check_and_load(struct store *store)
@@ -164,7 +159,10 @@ struct store *store_open(const char *path, struct fs *fs, struct store_limits *l
         return NULL;
     }
     *store = (struct store){
-        .backing = {.load = load_blocks, .commit = commit, .sync = sync_log},
+        .backing = {.load = load_blocks,
+                    .commit = commit,
+                    .sync = sync_log,
+                    .make_room = make_room},
         .fs = fs,
         .path = path,
         .claim = image_claim(path, true),
@@ -174,6 +172,8 @@ struct store *store_open(const char *path, struct fs *fs, struct store_limits *l
         store_close(store);
         return NULL;
     }
+    store->space = (struct space){store->db, store->claim};
+    store->backing.room = space_measure(&store->space);
     choose_limits(store, limits);
     fs->changes.backing = &store->backing;
     return store;
@@ -194,17 +194,7 @@ bool store_may_shrink(const struct store *store)
     return store->may_shrink;
 }
 
-/* The file is cut only at a checkpoint. If either step fails, the free pages are used later. */
 bool store_shrink(struct store *store)
 {
-    int64_t free_pages = 0;
-
-    if (!store->may_shrink)
-        return false;
-    if (sqlite3_exec(store->db, "PRAGMA incremental_vacuum(256)", NULL, NULL, NULL) == SQLITE_OK)
-        image_number(store->db, "PRAGMA freelist_count", &free_pages);
-    store->may_shrink = free_pages > 0;
-    if (!store->may_shrink)
-        sqlite3_wal_checkpoint_v2(store->db, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
-    return store->may_shrink;
+    return store->may_shrink = store->may_shrink && space_shrink(&store->space);
 }

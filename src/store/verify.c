@@ -49,8 +49,11 @@ static const struct {
      "SELECT ino FROM inode WHERE (links = 0) != (ino IN (SELECT ino FROM orphan))"
      " UNION SELECT ino FROM orphan WHERE ino NOT IN (SELECT ino FROM inode)"},
     {"a block lies outside any file",
-     "SELECT ino FROM block WHERE number < 0 OR number > ifnull((SELECT (size - 1) >> 12 FROM inode"
+     "SELECT ino FROM block WHERE ino NOT IN freed AND number NOT BETWEEN 0 AND"
+     "   ifnull((SELECT (size - 1) >> 12 FROM inode"
      "   WHERE inode.ino = block.ino AND mode >> 12 = " REGULAR "), -1)"
+     " UNION SELECT ino FROM freed WHERE ino IN (SELECT ino FROM inode)"
+     "   OR ino > (SELECT last_ino FROM filesystem)"
      " UNION SELECT ino FROM reservation WHERE first < 0 OR count < 1 OR first + count > " BLOCK_END
      "   OR ino NOT IN (SELECT ino FROM inode WHERE mode >> 12 = " REGULAR ")"},
     {"a block count is not the number of blocks",
