@@ -21,6 +21,7 @@ python() {
     python 1 "$opening; fcntl.lockf(f, fcntl.LOCK_EX); $peek; $work"
     found "lock-lost db python3"
     assert_equal "$(jq -r '[.findings[].events[].event] | join(" ")' <<<"$output")" "lock flush unlock write"
+    python 1 "$opening; fcntl.lockf(f, fcntl.LOCK_EX); $peek; os.system('echo x >>db'); f.close()"
     python 0 "$opening; fcntl.flock(f, fcntl.LOCK_EX); $peek; $work"
     python 0 "$opening; g = open('db'); fcntl.lockf(f, fcntl.LOCK_EX); $work; g.close(); f.close()"
 }
@@ -34,13 +35,14 @@ python() {
     python 1 "$fill; ctypes.CDLL(None).mmap(None, ctypes.c_size_t(1), 1, 1, fd, ctypes.c_long(0)); os.close(fd); $linger" --held-ms 600
     assert_output --partial "only by a mapping"
     python 0 "$fill; os.close(fd); $linger" --held-ms 600
-    python 0 "$fill; $linger; os.pread(fd, 1, 0)" --held-ms 600
+    python 0 "$fill; os.pread(fd, 1, 0); $linger; os.pread(fd, 1, 0)" --held-ms 600
     python 0 "$fill; $linger" --held-ms 600 --held-bytes 3M
 }
 
 @test "write-after-unlink" {
     audit 1 -- bash -c 'exec 3>>log; echo a >&3; rm log; echo b >&3'
     found "write-after-unlink log bash"
+    python 1 'f = open("log", "a+"); os.system("rm log"); f.write("x"); f.close()'
     audit 0 -- bash -c 'exec 3>>log; echo a >&3; rm log; exec 3>>log; echo b >&3'
     audit 0 -- bash -c 'exec 3>>log 4<log; echo a >&3; rm log; head -c 5000 /dev/zero >&3; head -c 1 <&4'
 }
@@ -50,6 +52,9 @@ python() {
     assert_output --partial '"kind": "descriptor-leaked"'
     assert_output --partial '"fd": 7'
     audit 0 -- bash -c 'exec 7>lock; timeout 2 tail -f /dev/null >/dev/null 2>&1 3>&- 7>&- &'
+    audit 1 -- bash -c 'exec 7>lock; tail -f --pid=$$ -s 1 lock >/dev/null 2>&1 3>&- & read -rt 0.2 <> <(:) || :'
+    audit 0 -- bash -c 'timeout 2 tail -f /dev/null >job.log 2>&1 3>&- &'
+    assert_output --partial '"touched": true'
 }
 
 @test "close-error-ignored agrees with what real programs do" {
@@ -73,6 +78,7 @@ python() {
     python 1 'os.write(os.open("out", os.O_WRONLY | os.O_CREAT), b"x")' --fail-close
     assert_output --partial '"at_exit": true'
     audit 0 --fail-close -- sh -c 'echo x | tee out || echo x | tee out'
+    python 0 'f = open("out", "w"); f.write("x"); f.flush(); os.system("true"); f.close()' --fail-close
     audit 0 --fail-close -- sh -c 'echo x >out; rm out'
     audit 1 --fail-close --max-runs 1 -- sh -c 'echo a >>log; echo b >>log; mv log kept'
     found "close-error-ignored kept sh"

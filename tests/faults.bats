@@ -32,7 +32,7 @@ END
     mount_fs
     mkdir "$MNT/d"
     lastclose fault add "$MNT" --path '*.log' --errno enospc
-    lastclose fault add "$MNT" --path "$MNT/d/n" --errno EDQUOT --nth 2 --times 2
+    lastclose fault add mnt/ --path mnt/d/n --errno EDQUOT --nth 2 --times 2
     assert_equal "$(try a.log d/b.log c n d/n d/n d/n d/n)" "ENOSPC ENOSPC ok ok ok EDQUOT EDQUOT ok"
     run -0 lastclose fault list "$MNT"
     assert_line --regexp '^1 +ENOSPC +0 ms +\*\.log +any +any +1 +all +2 +2$'
@@ -84,6 +84,7 @@ END
     refused "only EIO, ENOSPC, EDQUOT or EINTR" lastclose fault add "$MNT" --errno EACCES
     refused "--nth takes a whole number" lastclose fault add "$MNT" --nth 0
     refused "--delay takes a whole number" lastclose fault add "$MNT" --delay 1s
+    refused "such as tee" lastclose fault add "$MNT" --comm /usr/bin/tee
     refused "say add, list or clear" lastclose fault "$MNT"
     for _ in {1..256}; do lastclose fault add "$MNT" >/dev/null; done
     refused "256 rules stand already" lastclose fault add "$MNT"
@@ -103,6 +104,41 @@ B: unlink big
 B: close h => any
 A: close g => any
 df => 0
+END
+}
+
+@test "a child's close does not use up the writer's error" {
+    play <<'END'
+fault EIO
+A: f = open f wo,create
+A: write f "x"
+A: fork B
+B: close f => 0
+A: close f => EIO
+END
+    play <<'END'
+mount size=64K,writeback_cache
+A: f = open f wo,create
+A: write f 200K
+A: fork B
+B: exit
+A: fsync f => ENOSPC
+END
+}
+
+@test "a store to a mapping that was lost is told at the next fsync, through any handle" {
+    play <<'END'
+mount size=4K
+A: put full 4K
+A: f = open f rw,create
+A: ftruncate f 4K
+A: m = mmap f 4K
+A: close f
+A: poke m "lost"
+A: munmap m
+A: g = open f ro
+A: fsync g => ENOSPC
+A: fsync g => 0
 END
 }
 

@@ -41,4 +41,6 @@ browse() {
 
 @test "a page that cannot be written is refused before the run" {
     refused "cannot write absent/page.html" lastclose lesson --html absent/page.html last-close
+    echo 'A: ls' >own.lesson
+    refused "would replace the lesson" lastclose lesson --html ./own.lesson own.lesson
 }

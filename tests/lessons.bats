@@ -95,6 +95,11 @@ rejects() {
     done
 }
 
+@test "what the tool prints can be typed" {
+    play <<<$'A: f = open f O_RDWR|O_CREAT\nA: fchmod f 600\nA: fstat f mode => 600\nA: open . directory'
+    run -0 lastclose lesson 01-last-close
+}
+
 @test "mistakes get file, line and cause before any step runs" {
     rejects 2 "unknown verb 'clsoe'" <<<$'A: mkdir d\nA: clsoe f'
     rejects 2 "B has no name 'f'" <<<$'A: f = open x rw,create\nB: close f'
@@ -102,6 +107,7 @@ rejects() {
     rejects 2 "differ only in letter case" <<<$'A: mkdir d\na: rmdir d'
     rejects 1 "closing \" is missing" <<<'A: put f "text'
     rejects 1 "not UTF-8" <<<$'> caf\xe9\nA: mkdir d'
+    rejects 1 "without commas" <<<'A: pwrite 1 1,000'
     rejects 1 "up to 64M" <<<'A: put f 1G'
     rejects 17 "16 processes at most" < <(printf 'P%d: ls\n' {1..17})
     rejects 1001 "1000 steps at most" < <(yes 'A: ls' | head -n 1001)

@@ -36,7 +36,8 @@ options() {
 }
 
 @test "lastclose-lesson(5) lists the verbs as the program does" {
-    [[ $(<"$SOURCE/man/lastclose-lesson.5") == *"$(lastclose lesson --verbs)"* ]]
+    verbs=$(lastclose lesson --verbs)
+    [[ $(<"$SOURCE/man/lastclose-lesson.5") == *$'literal\n'"$verbs"$'\n.Ed'* ]]
 }
 
 @test "the examples in the manual pages run" {

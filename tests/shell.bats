@@ -14,6 +14,9 @@ B: flock g write wait
 A: close f
 B: await
 B: fstat g nlink
+B: fstat g mode
+B: put random 4K
+B: get random
 save mine.lesson
 save mine.lesson
 END
@@ -31,7 +34,7 @@ END
 @test "it works in a folder under DIR, and removes it" {
     mkdir dir
     run -1 timeout 60 lastclose shell dir <<<$'A: put f "x"\nfault EIO\nA: get f => "y"'
-    assert_line --partial "only lastclosefs can make a close fail"
+    assert_line --partial "'fault' would affect more than this folder"
     assert_line --partial 'wanted "y", got "x"'
     assert_equal "$(ls -A dir)" ""
     mount_fs

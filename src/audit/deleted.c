@@ -29,7 +29,7 @@ struct deleted {
     bool was_read; /* since then */
 };
 
-/* The usual temporary file: unlinked while still empty, by its opener or with a way to read it. */
+/* A temporary file is unlinked while empty, by its opener or open to be read. A log appends. */
 static bool is_temporary(const struct ledger_file *file, const struct event *unlink,
                          bool *by_opener)
 {
@@ -37,7 +37,8 @@ static bool is_temporary(const struct ledger_file *file, const struct event *unl
     bool readable = false;
 
     DL_FOREACH(file->handles, handle) {
-        readable |= (handle->opened.flags & O_ACCMODE) != O_WRONLY;
+        readable |=
+            (handle->opened.flags & O_ACCMODE) != O_WRONLY && !(handle->opened.flags & O_APPEND);
         *by_opener |= handle->opened.process.pid == unlink->process.pid;
     }
     return unlink->bytes == 0 && (readable || *by_opener);

@@ -7,46 +7,54 @@
 #include "common/json.h"
 #include "view/holders.h"
 #include "view/phrases.h"
+#include "view/proc.h"
 
 #include <poll.h>
 #include <string.h>
+#include <unistd.h>
 #include <utlist.h>
 
 #define GRACE_NS NS_PER_S
 #define LOOK_MS 50
 
-/* An O_PATH descriptor has no handle, so nothing says who opened it. */
-static bool is_inherited(const json_t *inode, const json_t *holder)
+/* Standard input and output are meant to be inherited. O_PATH has no handle to tell its opener. */
+static bool is_suspect(const json_t *holder, int64_t pid)
 {
-    const json_t *handle;
-    size_t i;
-
-    if (!holder_is(holder, "fd") || strncmp(json_get_word(holder, "flags"), "path", 4) == 0)
-        return false;
-    json_array_foreach(json_object_get(inode, "handles"), i, handle)
-        if (json_get_number(handle, "pid") == json_get_number(holder, "pid"))
-            return false;
-    return json_get_number(inode, "opens") > 0;
+    return json_get_number(holder, "pid") == pid && json_get_number(holder, "fd") > STDERR_FILENO &&
+           strncmp(json_get_word(holder, "flags"), "path", strlen("path")) != 0;
 }
 
-/* The sum of the heirs' sleeps, which is 0 if there are no heirs; or -1 if one of them is awake. */
-static int64_t heirs_sleeps(struct inquiry *inquiry)
+/* Whether the process has more descriptions of the inode than it opened. */
+static bool has_inherited(const json_t *inode, int64_t pid)
 {
-    json_t *status = holders_status(&inquiry->connection, INT64_MAX);
-    const json_t *inode, *holder;
-    int64_t total = 0;
-    size_t i, j;
+    const json_t *previous = NULL;
+    const json_t *item;
+    int64_t surplus = 0;
+    size_t i;
 
-    json_array_foreach(json_object_get(status, "inodes"), i, inode) {
-        json_array_foreach(json_object_get(inode, "holders"), j, holder) {
-            if (total < 0 || !is_inherited(inode, holder))
-                continue;
-
-            int64_t sleeps = process_sleeps((pid_t)json_get_number(holder, "pid"));
-            total = sleeps < 0 ? -1 : total + sleeps + 1;
+    json_array_foreach(json_object_get(inode, "holders"), i, item) {
+        if (is_suspect(item, pid)) {
+            surplus += !holders_share(item, previous);
+            previous = item;
         }
     }
-    json_decref(status);
+    json_array_foreach(json_object_get(inode, "handles"), i, item)
+        surplus -= json_get_number(item, "pid") == pid;
+    return surplus > 0 && json_get_number(inode, "opens") > 0;
+}
+
+/* Those still on the mount: the sum of their sleeps, 0 if there are none, or -1 if one is awake. */
+static int64_t stragglers_sleeps(const struct inquiry *inquiry)
+{
+    struct references found = proc_find_references(inquiry->connection.mount.device);
+    int64_t total = 0;
+
+    for (size_t i = 0; i < found.count && total >= 0; i++) {
+        int64_t sleeps = process_sleeps(found.items[i].pid);
+
+        total = sleeps < 0 ? -1 : total + sleeps + 1;
+    }
+    free(found.items);
     return total;
 }
 
@@ -56,7 +64,7 @@ void leaked_wait(struct inquiry *inquiry)
     int64_t deadline = clock_now_ns() + GRACE_NS;
 
     for (int64_t before = -1, now; clock_now_ns() < deadline; before = now) {
-        now = heirs_sleeps(inquiry);
+        now = stragglers_sleeps(inquiry);
         if (now == 0 || (now > 0 && now == before))
             return;
         poll(NULL, 0, LOOK_MS);
@@ -88,13 +96,19 @@ void leaked_end(struct inquiry *inquiry)
     size_t i, j;
 
     json_array_foreach(json_object_get(status, "inodes"), i, inode) {
-        int64_t last_pid = 0;
+        json_t *judged = must(json_object());
 
         json_array_foreach(json_object_get(inode, "holders"), j, holder) {
-            if (is_inherited(inode, holder) && json_get_number(holder, "pid") != last_pid)
+            int64_t pid = json_get_number(holder, "pid");
+            struct phrase process = phrase_process(holder);
+
+            if (!is_suspect(holder, pid) || json_object_get(judged, process.text))
+                continue;
+            json_object_set_new(judged, process.text, json_true());
+            if (has_inherited(inode, pid))
                 convict(inquiry, inode, holder);
-            last_pid = json_get_number(holder, "pid");
         }
+        json_decref(judged);
     }
     json_decref(status);
 }

@@ -75,7 +75,7 @@ void ledger_after(struct ledger *ledger, const struct event *event)
     struct ledger_file *file = ledger_file(ledger, event->ino);
     struct ledger_handle *handle = event->handle ? ledger_handle(ledger, event) : NULL;
 
-    if (handle && (event->type == EVENT_FLUSH || event->type == EVENT_FSYNC))
+    if (handle && (event->unsynced || event->type == EVENT_FSYNC))
         handle->unflushed = (struct span){0};
     if (file && handle && event->type == EVENT_RELEASE) {
         DL_DELETE(file->handles, handle);

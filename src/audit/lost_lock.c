@@ -63,8 +63,10 @@ void lost_lock_see(struct inquiry *inquiry, const struct event *event)
     }
     DL_FOREACH_SAFE(inquiry->lost_locks, lost, next) {
         bool closes_it = event->type == EVENT_FLUSH && event->handle == lost->unlock.handle;
+        bool intrudes = event->ino == lost->unlock.ino &&
+                        (event->type == EVENT_LOCK || event->type == EVENT_WRITE);
 
-        if (event->process.pid != lost->unlock.process.pid)
+        if (event->process.pid != lost->unlock.process.pid && !intrudes)
             continue;
         if (!lost->reported &&
             (event->type != EVENT_FLUSH || event->time_ns > lost->unlock.time_ns + TIDYING_NS)) {

@@ -59,10 +59,10 @@ bool strike_end(struct inquiry *inquiry, bool command_succeeded)
     if (command_succeeded && strike->path && strike->doubtful.start < strike->doubtful.end)
         findings_add(inquiry->findings, FINDING_CLOSE_ERROR_IGNORED, strike->path,
                      process_to_json(&strike->flush.process),
-                     at_exit
-                         ? "It never closed the file: the close at exit failed with EIO, where "
-                           "nobody could see it, and the command exited with 0."
-                         : "Its close failed with EIO and was ignored: the command exited with 0.",
+                     at_exit ? "It never closed the file: the close at exit failed with EIO, where "
+                               "nobody could see it, and the command exited with 0."
+                             : "Its close failed with EIO, which it or its caller ignored: the "
+                               "command exited with 0.",
                      json_pack("{sb}", "at_exit", at_exit), &strike->evidence);
     evidence_clear(&strike->evidence);
     free(strike->path);

@@ -78,6 +78,8 @@ static void print_explanation(const char *margin, const struct script *check,
     for (size_t i = 0; i < json_array_size(attempt->calls); i++)
         printf("%s  %s\n", margin, json_string_value(json_array_get(attempt->calls, i)));
     printf("%s%s\n", margin, attempt->detail);
+    if (attempt->hung || attempt->unreachable)
+        return;
     if (check->cause)
         print_wrapped(
             margin,

@@ -74,8 +74,8 @@ static int fail_to_enter(const char *directory, const struct reply *reply, struc
 
     if (reply->kind == REPLY_FAILED && reply->value != ENOTCONN && reply->value != ECONNABORTED &&
         reply->value != EIO && reply->value != ESTALE) {
-        report("%s: %s; give a directory that you can write to", directory,
-               strerror((int)reply->value));
+        report("%s: cannot make a scratch folder there: %s; give a directory that you can write to",
+               directory, strerror((int)reply->value));
         return EXIT_TROUBLE;
     }
     attempt.calls = must(json_array());

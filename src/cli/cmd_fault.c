@@ -59,6 +59,9 @@ static void take_option(json_t *rule, int key)
         set_text(rule, "path");
         break;
     case 'c':
+        if (*optarg == '/')
+            command_misuse(&command_fault, "--comm takes a command's name, such as %s",
+                           text_last_name(optarg));
         set_text(rule, "comm");
         break;
     case 'p':
@@ -75,14 +78,21 @@ static void take_option(json_t *rule, int key)
     }
 }
 
-/* The daemon's paths start at the root of the mount; a user's may start at / or with "./". */
-static void anchor_glob(json_t *rule, const char *point)
+/* The daemon's paths start at the root of the mount; a user's may start with "./" or the mount. */
+static void anchor_glob(json_t *rule, const char *point, const char *typed)
 {
     char *glob = must(json_get_text(rule, "path"));
-    size_t length = strncmp(glob, "./", 2) == 0 ? 1 : strlen(point);
+    char *resolved = realpath(typed, NULL);
+    const char *roots[] = {".", point, resolved && strcmp(resolved, point) == 0 ? typed : point};
 
-    if ((length == 1 || strncmp(glob, point, length) == 0) && glob[length] == '/')
-        json_set_text(rule, "path", glob + length);
+    for (size_t i = 0; i < sizeof(roots) / sizeof(roots[0]); i++) {
+        size_t length = strlen(roots[i]);
+
+        length -= roots[i][length - 1] == '/';
+        if (strncmp(glob, roots[i], length) == 0 && glob[length] == '/')
+            json_set_text(rule, "path", glob + length);
+    }
+    free(resolved);
     free(glob);
 }
 
@@ -157,7 +167,7 @@ static int run(int argc, char **argv)
         command_misuse(&command_fault, "the options of a rule go with add, not with %s", action);
     if (!connection_open(&connection, command_operand(&command_fault, argc, argv, "MOUNTPOINT")))
         exit(EXIT_TROUBLE);
-    anchor_glob(rule, connection.mount.point);
+    anchor_glob(rule, connection.mount.point, argv[optind]);
     snprintf(command, sizeof(command), "fault-%s", action);
 
     json_t *reply = connection_ask(&connection, command, rule);

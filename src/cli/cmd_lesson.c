@@ -6,7 +6,9 @@
 #include "script/library.h"
 
 #include <getopt.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static int list_course(void)
@@ -24,10 +26,20 @@ static int list_course(void)
     return status;
 }
 
+static bool is_same_file(const char *one, const char *other)
+{
+    struct stat a;
+    struct stat b;
+
+    return stat(one, &a) == 0 && stat(other, &b) == 0 && a.st_dev == b.st_dev &&
+           a.st_ino == b.st_ino;
+}
+
 static int give(const char *word, bool pausing, const char *page)
 {
     struct script *course = library_is_file(word) ? NULL : library_load("lessons", ".lesson");
-    const struct script *lesson = library_find(course, word);
+    char *name = script_name_of(word);
+    const struct script *lesson = library_find(course, name);
     struct script *own = NULL;
     int status = EXIT_TROUBLE;
 
@@ -38,8 +50,11 @@ static int give(const char *word, bool pausing, const char *page)
 
     if (own && own->next)
         report("%s has several checks; run it with: lastclose check DIR %s", word, word);
+    else if (lesson && page && is_same_file(page, lesson->file))
+        report("%s: the page would replace the lesson; give it another name", page);
     else if (lesson)
         status = performance_give(lesson, pausing, page);
+    free(name);
     script_free(own);
     script_free(course);
     return status;

@@ -91,7 +91,7 @@ struct event {
     int64_t length;
     uint64_t count;
     uint32_t rule;
-    bool unsynced; /* the handle was written to since its last flush or fsync */
+    bool unsynced; /* the closer wrote through the handle since its last flush or fsync */
     bool accident; /* a record lock went because another descriptor was closed */
     enum unlock_cause cause;
     struct lock_span lock;

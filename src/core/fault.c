@@ -72,10 +72,11 @@ static bool any_name_fits(const char *glob, const struct inode *inode)
     return !inode->names && glob_fits(glob, path_of_inode(inode, &path));
 }
 
-static bool matches(struct fs *fs, const struct fault_rule *rule, const struct handle *handle)
+static bool matches(struct fs *fs, const struct fault_rule *rule, const struct handle *handle,
+                    bool unsynced)
 {
     /* These are the errors of earlier writes, so there must have been some. */
-    if (rule->error && rule->error != EINTR && !handle->unsynced)
+    if (rule->error && rule->error != EINTR && !unsynced)
         return false;
     if (rule->pid && rule->pid != fs->host.caller()->pid)
         return false;
@@ -85,7 +86,7 @@ static bool matches(struct fs *fs, const struct fault_rule *rule, const struct h
     return !rule->path || any_name_fits(rule->path, handle->inode);
 }
 
-struct verdict fault_judge(struct fs *fs, const struct handle *handle)
+struct verdict fault_judge(struct fs *fs, const struct handle *handle, bool unsynced)
 {
     struct verdict verdict = {0};
     struct fault *fault;
@@ -93,7 +94,7 @@ struct verdict fault_judge(struct fs *fs, const struct handle *handle)
     LL_FOREACH(fs->faults, fault) {
         const struct fault_rule *rule = &fault->rule;
 
-        if (!matches(fs, rule, handle))
+        if (!matches(fs, rule, handle, unsynced))
             continue;
         fault->matches++;
         if (verdict.rule || fault->matches < rule->nth ||

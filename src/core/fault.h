@@ -37,4 +37,4 @@ int fault_add(struct fs *fs, const struct fault_rule *rule);
 unsigned fault_clear(struct fs *fs);
 
 /* Counts this flush against every rule that it matches. The oldest that is due strikes. */
-struct verdict fault_judge(struct fs *fs, const struct handle *handle);
+struct verdict fault_judge(struct fs *fs, const struct handle *handle, bool unsynced);

@@ -43,13 +43,20 @@ static void emit_write(struct fs *fs, struct handle *handle, int64_t offset, siz
             .type = EVENT_WRITE, .offset = offset, .length = (int64_t)written, .error = -error});
 }
 
+static void note_writer(struct handle *handle, int32_t pid)
+{
+    handle->writer = !handle->unsynced || handle->writer == pid ? pid : 0;
+    handle->unsynced = true;
+}
+
 ssize_t handle_write(struct fs *fs, struct handle *handle, int64_t offset, const char *bytes,
                      size_t size)
 {
     size_t written;
     int error = data_write(fs, handle->inode, offset, bytes, size, &written);
 
-    handle->unsynced |= written > 0;
+    if (written > 0)
+        note_writer(handle, fs->host.caller()->pid);
     emit_write(fs, handle, offset, written, written > 0 ? 0 : error);
     return written > 0 ? (ssize_t)written : error;
 }
@@ -69,29 +76,26 @@ void handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, con
     DL_FOREACH(handle->inode->handles, each) {
         if ((each->flags & O_ACCMODE) == O_RDONLY)
             continue;
-        each->unsynced = true;
+        note_writer(each, 0);
         if (error)
             each->delayed_error = error;
     }
-    if (error)
+    if (error) {
         handle->inode->cache_stale = true;
+        handle->inode->lost_errno = -error;
+    }
     emit_write(fs, handle, offset, written, error);
-}
-
-static int take_delayed_error(struct handle *handle)
-{
-    int error = handle->delayed_error;
-
-    handle->delayed_error = 0;
-    return error;
 }
 
 int handle_fsync(struct fs *fs, struct handle *handle)
 {
     struct handle *each;
-    int commit_error = changes_commit(fs);
-    int error = handle->delayed_error ? take_delayed_error(handle) : commit_error;
+    int error = changes_commit(fs);
 
+    if (handle->delayed_error || handle->inode->lost_errno)
+        error = handle->delayed_error ? handle->delayed_error : -handle->inode->lost_errno;
+    handle->delayed_error = 0;
+    handle->inode->lost_errno = 0;
     if (!error) {
         DL_FOREACH(handle->inode->handles, each)
             each->unsynced = false;
@@ -102,24 +106,27 @@ int handle_fsync(struct fs *fs, struct handle *handle)
 
 struct verdict handle_flush(struct fs *fs, struct handle *handle, uint64_t lock_owner)
 {
-    struct verdict verdict = {.error = take_delayed_error(handle)};
+    struct verdict verdict = {.error = handle->delayed_error};
+    /* A child that closes what it inherited must not use up an error that is meant for the writer.
+     */
+    bool unsynced =
+        handle->unsynced && (!handle->writer || handle->writer == fs->host.caller()->pid);
 
     /* close() is not fsync(), but it does not keep quiet about an image that is failing. */
-    if (!verdict.error && handle->unsynced && fs->changes.error)
+    if (!verdict.error && unsynced && fs->changes.error)
         verdict.error = changes_commit(fs);
     if (!verdict.error)
-        verdict = fault_judge(fs, handle);
+        verdict = fault_judge(fs, handle, unsynced);
 
     emit_on(fs, handle,
-            &(struct event){
-                .type = EVENT_FLUSH, .unsynced = handle->unsynced, .error = -verdict.error});
+            &(struct event){.type = EVENT_FLUSH, .unsynced = unsynced, .error = -verdict.error});
     if (verdict.rule)
         emit_on(fs, handle,
                 &(struct event){.type = EVENT_FAULT,
                                 .rule = verdict.rule,
                                 .error = -verdict.error,
                                 .length = verdict.delay_ms});
-    handle->unsynced = false;
+    handle->unsynced &= !unsynced;
     lock_flush(fs, handle, lock_owner);
     return verdict;
 }

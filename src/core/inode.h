@@ -32,7 +32,8 @@ struct inode {
     mode_t mode;
     uid_t uid;
     gid_t gid;
-    bool cache_stale; /* the kernel has cached data that we could not keep */
+    bool cache_stale;   /* the kernel has cached data that we could not keep */
+    uint8_t lost_errno; /* why, until an fsync has told someone */
     int64_t size;
     uint64_t blocks;
     struct timespec atime, mtime, ctime;

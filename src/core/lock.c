@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <utlist.h>
 
+static const struct lock_span whole_file = {.end = LOCK_END};
+
 /* Owners. */
 
 static struct lock_owner *owner_find(const struct inode *inode, uint64_t id,
@@ -91,16 +93,20 @@ static void end_wait(struct fs *fs, struct waiter *waiter, int error)
     free(waiter);
 }
 
-/* A granted read lock can replace its owner's write lock, and so let an earlier waiter in. */
-static void wake_waiters(struct fs *fs, const struct inode *inode)
+/*
+ * Retries those who wait for what has changed. A granted read lock can replace its owner's write
+ * lock, and so let in any other waiter.
+ */
+static void wake_waiters(struct fs *fs, const struct inode *inode, const struct lock_span *changed)
 {
     struct waiter *waiter;
     struct waiter *next;
 
-    for (bool again = true; again;) {
+    for (bool again = true; again; changed = &whole_file) {
         again = false;
         DL_FOREACH_SAFE(fs->waiters, waiter, next) {
-            if (waiter->wanted.handle->inode != inode)
+            if (waiter->wanted.handle->inode != inode ||
+                !lock_spans_overlap(&waiter->wanted.span, changed))
                 continue;
 
             int error = grant(fs, waiter->owner, &waiter->wanted);
@@ -142,7 +148,7 @@ int lock_take(struct fs *fs, struct handle *handle, uint64_t owner, const struct
 
     int error = grant(fs, owner, &wanted);
     if (had_some)
-        wake_waiters(fs, handle->inode);
+        wake_waiters(fs, handle->inode, span);
     return error;
 }
 
@@ -155,7 +161,7 @@ int lock_drop(struct fs *fs, struct handle *handle, uint64_t owner, const struct
 
     int error = lock_ranges_clear(fs, &held->locks, span, emit_requested_unlock);
     owner_free_if_empty(handle->inode, held);
-    wake_waiters(fs, handle->inode);
+    wake_waiters(fs, handle->inode, span);
     return error;
 }
 
@@ -175,7 +181,7 @@ void lock_flush(struct fs *fs, struct handle *handle, uint64_t owner)
         lock_ranges_remove(fs, &held->locks, held->locks);
     }
     owner_free_if_empty(handle->inode, held);
-    wake_waiters(fs, handle->inode);
+    wake_waiters(fs, handle->inode, &whole_file);
 }
 
 void lock_release(struct fs *fs, struct handle *handle)
@@ -197,7 +203,7 @@ void lock_release(struct fs *fs, struct handle *handle)
         owner_free_if_empty(handle->inode, owner);
     }
     if (dropped)
-        wake_waiters(fs, handle->inode);
+        wake_waiters(fs, handle->inode, &whole_file);
 }
 
 /* Waiting. */

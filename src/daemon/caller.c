@@ -1,8 +1,9 @@
 /*
  * The caller is waiting for us, so nothing here may wait for the caller, or for our own mount.
  * That rules out /proc/PID/stat, which needs a lock that exec() holds while it closes descriptors,
- * and /proc/PID/fd. It also rules out status and statm unless the caller is sure to be blocked:
- * they borrow its address space, and the last to let go of that writes back its mapped pages.
+ * and following /proc/PID/fd. It also rules out status and statm unless the caller is sure to be
+ * blocked: they borrow its address space, and the last to let go of that writes back its mapped
+ * pages.
  */
 #include "daemon/caller.h"
 
@@ -20,6 +21,7 @@
 #include <utlist.h>
 
 #define THREADS_KEPT 64
+#define DESCRIPTORS_SEARCHED 64 /* or closing many locked files would take quadratic time */
 
 /* One call is often several requests. No exec() is this quick, and no number is reused so soon. */
 #define NAME_GOOD_NS 200000
@@ -145,9 +147,20 @@ const struct process *caller_identify(void)
     return &caller;
 }
 
+/* An epoll descriptor's fdinfo needs a lock that is held while a poll of our mount waits for us. */
+static bool has_path(const char *number)
+{
+    char link[320];
+    char first;
+
+    snprintf(link, sizeof(link), "/proc/%d/fd/%s", caller.tid, number);
+    return readlink(link, &first, 1) == 1 && first == '/';
+}
+
 static unsigned count_descriptors(uint64_t ino)
 {
     DIR *descriptors = list_in_proc(caller.tid, "fdinfo");
+    struct dirent *entry;
     unsigned count = 0;
     char wanted[64];
     char info[256];
@@ -155,8 +168,10 @@ static unsigned count_descriptors(uint64_t ino)
     if (!descriptors)
         return 0;
     snprintf(wanted, sizeof(wanted), "\nmnt_id:\t%d\nino:\t%" PRIu64 "\n", our_mount_id, ino);
-    for (struct dirent *entry; (entry = readdir(descriptors));) {
-        int fd = openat(dirfd(descriptors), entry->d_name, O_RDONLY | O_CLOEXEC);
+    for (int i = 0; i < DESCRIPTORS_SEARCHED && (entry = readdir(descriptors)); i++) {
+        int fd = has_path(entry->d_name)
+                     ? openat(dirfd(descriptors), entry->d_name, O_RDONLY | O_CLOEXEC)
+                     : -1;
 
         if (fd < 0)
             continue;

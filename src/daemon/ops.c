@@ -23,12 +23,17 @@ struct handle *handle_of(const struct fuse_file_info *file)
     return (struct handle *)(uintptr_t)file->fh;
 }
 
+double attribute_seconds(void)
+{
+    return mount_options.trace_reads ? 0 : CACHE_SECONDS;
+}
+
 struct fuse_entry_param entry_for(const struct inode *inode)
 {
     struct fuse_entry_param entry = {
         .ino = (uintptr_t)inode,
         .generation = inode->ino,
-        .attr_timeout = CACHE_SECONDS,
+        .attr_timeout = attribute_seconds(),
         .entry_timeout = CACHE_SECONDS,
     };
 
@@ -63,7 +68,7 @@ static void op_init(void *unused, struct fuse_conn_info *connection)
     /* The kernel is to truncate on open, and clear set-user-ID bits, by asking for a setattr. */
     compat_want(connection, FUSE_CAP_ATOMIC_O_TRUNC, false);
     compat_want(connection, FUSE_CAP_HANDLE_KILLPRIV, false);
-    /* Nothing changes behind its back, so its cache is dropped only to let a read be seen. */
+    /* Nothing changes behind its back, so it asks before each read only to let that be seen. */
     compat_want(connection, FUSE_CAP_AUTO_INVAL_DATA, mount_options.trace_reads);
     compat_want(connection, FUSE_CAP_CACHE_SYMLINKS, true);
     compat_want(connection, FUSE_CAP_WRITEBACK_CACHE, mount_options.writeback_cache);

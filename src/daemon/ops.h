@@ -28,6 +28,7 @@ void ops_end_delays(void);
 struct inode *inode_of(fuse_ino_t node);
 struct handle *handle_of(const struct fuse_file_info *file);
 struct fuse_entry_param entry_for(const struct inode *inode);
+double attribute_seconds(void);
 
 /* Replies with 0 or a negative errno, from a call that changed nothing if it failed. */
 void reply_status(fuse_req_t request, int error);

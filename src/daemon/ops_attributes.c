@@ -3,18 +3,26 @@
 
 #include "core/attributes.h"
 #include "core/data.h"
+#include "core/emit.h"
 #include "core/xattr.h"
 
 #include <errno.h>
 #include <unistd.h>
 
-static void op_getattr(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
+static void reply_attributes(fuse_req_t request, const struct inode *inode)
 {
     struct stat info;
 
-    (void)file;
-    attributes_get(inode_of(node), &info);
-    fuse_reply_attr(request, &info, CACHE_SECONDS);
+    attributes_get(inode, &info);
+    fuse_reply_attr(request, &info, attribute_seconds());
+}
+
+/* fstat() names no handle. A read() does, when it checks that the kernel's cache is still good. */
+static void op_getattr(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
+{
+    if (mount_options.trace_reads && file && (handle_of(file)->flags & O_ACCMODE) != O_WRONLY)
+        emit_on(&mounted, handle_of(file), &(struct event){.type = EVENT_READ});
+    reply_attributes(request, inode_of(node));
 }
 
 static void op_setattr(fuse_req_t request, fuse_ino_t node, struct stat *wanted, int which,
@@ -23,6 +31,7 @@ static void op_setattr(fuse_req_t request, fuse_ino_t node, struct stat *wanted,
     struct inode *inode = inode_of(node);
     int error = which & FUSE_SET_ATTR_SIZE ? data_truncate(&mounted, inode, wanted->st_size) : 0;
 
+    (void)file;
     if (error) {
         reply_status(request, error);
         return;
@@ -40,7 +49,7 @@ static void op_setattr(fuse_req_t request, fuse_ino_t node, struct stat *wanted,
         inode->mtime = which & FUSE_SET_ATTR_MTIME_NOW ? inode->ctime : wanted->st_mtim;
     if (which & FUSE_SET_ATTR_CTIME)
         inode->ctime = wanted->st_ctim;
-    op_getattr(request, node, file);
+    reply_attributes(request, inode);
 }
 
 /* Asked only where the kernel checks no permissions, so only by root. */

@@ -25,7 +25,7 @@ static const char help[] =
     "  -o uid=NUMBER       its owner\n"
     "  -o gid=NUMBER       its group\n"
     "  -o trace=FILE       write every event to FILE, as JSON Lines\n"
-    "  -o trace_reads      keep the kernel's cache from hiding a read after a write\n"
+    "  -o trace_reads      also trace reads that the kernel's cache serves\n"
     "  -o writeback_cache  let the kernel hold writes back until close or fsync\n"
     "  -o ready_fd=FD      write a newline to FD, and close it, once mounted\n"
     "  --help              show this help\n"

@@ -63,11 +63,10 @@ static bool suits_shell(const struct shell *shell, const char *line, struct prob
         return true;
     if (words_accept(&words, "check"))
         return refuse(problem, "'check' is for files of checks");
-    if (shell->directory && words_accept(&words, "mount"))
-        return refuse(problem, "'mount' is for a shell with no DIR");
-    if (shell->directory && !shell->stage.witness &&
-        (words_accept(&words, "fault") || words_accept(&words, "delay")))
-        return refuse(problem, "only lastclosefs can make a close fail; leave DIR out");
+    if (shell->directory && (words_accept(&words, "mount") || words_accept(&words, "fault") ||
+                             words_accept(&words, "delay")))
+        return refuse(problem, "'%s' would affect more than this folder; leave DIR out",
+                      words.items[0].text);
     return true;
 }
 

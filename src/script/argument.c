@@ -162,7 +162,7 @@ static bool parse_flags(struct argument *argument, struct words *words, struct p
         modes += i < ACCESS_MODES;
         argument->number |= open_flags[i].bits;
     }
-    return modes == 1 || refuse(problem, "give exactly one of the flags ro, wo, rw and path");
+    return modes <= 1 || refuse(problem, "give only one of the flags ro, wo, rw and path");
 }
 
 /* Only signals that end a process or can be caught, so that what follows is certain. */

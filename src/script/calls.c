@@ -2,7 +2,6 @@
 #include "script/calls.h"
 
 #include "client/memory.h"
-#include "common/clock.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -15,7 +14,7 @@ char *call_data(const struct argument *data)
 {
     size_t words = data->number / sizeof(uint64_t) + 1;
     uint64_t *bytes = must(malloc(words * sizeof(uint64_t)));
-    uint64_t state = (uint64_t)clock_now_ns() | 1;
+    static uint64_t state = UINT64_C(88172645463325252); /* a script writes the same each time */
 
     if (data->quoted)
         return memcpy(bytes, data->text, data->number);

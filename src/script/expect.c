@@ -208,6 +208,9 @@ struct description reply_as_expectation(const struct reply *reply, enum result_t
         snprintf(description.text, size, "blocks");
     else if (reply->kind == REPLY_RETURNED && result == RESULT_TEXT)
         description = reply_describe(reply, result);
+    else if (reply->kind == REPLY_RETURNED && *reply->text == '0' && reply->value > 0 &&
+             !strchr(reply->text, ' '))
+        snprintf(description.text, size, "%s", reply->text); /* a mode, in octal */
     else if (reply->kind == REPLY_RETURNED && result == RESULT_NUMBER)
         snprintf(description.text, size, "%" PRId64, reply->value);
     return description;

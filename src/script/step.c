@@ -7,6 +7,7 @@
 
 #include "client/memory.h"
 #include "common/event_text.h"
+#include "common/number.h"
 #include "script/argument.h"
 #include "script/calls.h"
 
@@ -121,6 +122,17 @@ static bool parse_events(struct step *step, struct words *words, const struct sc
     return true;
 }
 
+/* A mode is octal after => too, with or without its 0. */
+static bool parse_modes(struct expectation *wanted, struct problem *problem)
+{
+    for (struct alternative *each = wanted->alternatives;
+         each < wanted->alternatives + wanted->count; each++)
+        if (each->wish == WISH_NUMBER &&
+            !number_parse(each->text, 8, 0, 07777, (uint64_t *)&each->number))
+            return refuse(problem, "a mode is octal, such as 0644, not '%s'", each->text);
+    return true;
+}
+
 static bool parse_ending(struct step *step, struct words *words, struct problem *problem)
 {
     const struct verb *verb = step->verb;
@@ -130,6 +142,9 @@ static bool parse_ending(struct step *step, struct words *words, struct problem 
         return refuse(problem, "& ends the line; expect the result on the 'await' line");
     if (words_accept(words, "=>") &&
         !expectation_parse(&step->wanted, words, step->result, problem))
+        return false;
+    if (strstr(verb->usage, "|mode") && strcasecmp(step->arguments[1].text, "mode") == 0 &&
+        !parse_modes(&step->wanted, problem))
         return false;
 
     bool may_wait = verb->role == ROLE_CALL && step->context == CONTEXT_MAIN;

@@ -26,7 +26,7 @@ static size_t operator_length(const char *text)
 
 static bool ends_word(const char *text)
 {
-    return !*text || *text == ',' || blank_length(text) || operator_length(text);
+    return !*text || *text == ',' || *text == '|' || blank_length(text) || operator_length(text);
 }
 
 static bool is_other_quote(const char *text)
@@ -100,6 +100,9 @@ static bool take_word(struct word *word, const char **cursor, struct problem *pr
         if (!add_byte(word, **cursor, problem))
             return false;
     }
+    if (isdigit((unsigned char)*word->text) && **cursor == ',' &&
+        isdigit((unsigned char)(*cursor)[1]))
+        return refuse(problem, "write a number without commas, and put a space between two");
     return true;
 }
 
@@ -109,7 +112,7 @@ bool words_split(struct words *words, const char *line, struct problem *problem)
 
     words->count = words->next = 0;
     while (*cursor && *cursor != '#') {
-        size_t gap = *cursor == ',' ? 1 : blank_length(cursor);
+        size_t gap = *cursor == ',' || *cursor == '|' ? 1 : blank_length(cursor);
 
         if (gap) {
             cursor += gap;

@@ -20,7 +20,7 @@ struct words {
     size_t comment; /* where the comment starts, or the length of the line */
 };
 
-/* Blanks and commas part words. Each of  :  =  =>  &  is a word, and # begins a comment. */
+/* Blanks, commas and | part words. Each of  :  =  =>  &  is a word, and # begins a comment. */
 bool words_split(struct words *words, const char *line, struct problem *problem);
 
 /* The next word, or NULL at the end of the line, or of the call if that comes first. */
