@@ -86,8 +86,6 @@ END
     refused "--delay takes a whole number" lastclose fault add "$MNT" --delay 1s
     refused "such as tee" lastclose fault add "$MNT" --comm /usr/bin/tee
     refused "say add, list or clear" lastclose fault "$MNT"
-    for _ in {1..256}; do lastclose fault add "$MNT" >/dev/null; done
-    refused "256 rules stand already" lastclose fault add "$MNT"
 }
 
 @test "with writeback_cache, write succeeds and close gives ENOSPC, and drops its lock" {

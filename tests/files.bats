@@ -13,6 +13,13 @@ load helper
     assert [ -e "$MNT/shared/below" ]
 }
 
+@test "awkward calls give the same with the kernel checking permissions" {
+    make_reference
+    mount_fs default_permissions
+    diff <(cd "$REFERENCE" && corners 2>&1) <(cd "$MNT" && timeout 60 corners 2>&1)
+    assert [ -e "$MNT/shared/below" ]
+}
+
 @test "a tree goes in and comes out the same" {
     mount_fs
     tar -C "$SOURCE" --format=posix -cf tree.tar src tests
@@ -76,7 +83,7 @@ load helper
 }
 
 @test "a tree 10,000 deep can be made, shown and removed" {
-    mount_fs
+    UNTRACED=1 mount_fs
     timeout 100 python3 - "$MNT" <<'END'
 import json, os, subprocess, sys
 os.chdir(sys.argv[1])

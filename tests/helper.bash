@@ -22,14 +22,16 @@ setup_work() {
 }
 
 # mount_fs [OPTIONS [IMAGE]]: mounts on $MNT, tracing to $TRACE. The daemon is $DAEMON.
-# With BACKEND=image in the environment, every mount has an image.
+# With BACKEND=image in the environment, every mount has an image. UNTRACED=1 saves time.
 mount_fs() {
     local image=none
     [[ ${BACKEND:-} != image ]] || image=$WORK/backend.image
     TRACE=$WORK/trace.jsonl
+    local tracing=trace=$TRACE,
     rm -f "$WORK/ready"
     mkfifo "$WORK/ready"
-    lastclosefs -f -o "trace=$TRACE,ready_fd=4${1:+,$1}" "${2:-$image}" "$MNT" \
+    [[ -z ${UNTRACED:-} ]] || tracing=
+    lastclosefs -f -o "${tracing}ready_fd=4${1:+,$1}" "${2:-$image}" "$MNT" \
         2>"$WORK/daemon.log" 3>&- 4>"$WORK/ready" &
     DAEMON=$!
     read -r -t 60 <"$WORK/ready" || fail "cannot mount: $(cat "$WORK/daemon.log")"

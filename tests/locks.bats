@@ -42,6 +42,24 @@ END
         "request:false flush:false flush:true flush:true release:false exit:false"
 }
 
+@test "to tell a dup's close, the daemon reads no epoll descriptor and not many others" {
+    mount_fs
+    start strace -o calls -e trace=openat -p "$DAEMON" 2>attached
+    await grep -q attached attached
+    python3 - "$MNT/f" <<'END'
+import fcntl, os, select, sys
+poller, null = select.epoll(), os.open("/dev/null", os.O_RDONLY)
+os.dup2(poller.fileno(), 20)
+with open(sys.argv[1], "w") as f:
+    for i in range(21, 500): os.dup2(f.fileno() if i == 21 else null, i)
+    fcntl.lockf(f, fcntl.LOCK_EX)
+END
+    kill $!
+    wait $! || true
+    grep -q '"21"' calls
+    refute grep -qE '"(20|100)"' calls
+}
+
 @test "U12: an flock is free the moment its holder has exited" {
     mount_fs
     for _ in {1..100}; do

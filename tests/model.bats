@@ -26,7 +26,7 @@ agrees_with_tmpfs() {
 }
 
 @test "random record locks give tmpfs's results, and F_GETLK its holder" {
-    mount_fs
+    UNTRACED=1 mount_fs
     agrees_with_tmpfs records 2
 }
 
@@ -36,6 +36,6 @@ agrees_with_tmpfs() {
 }
 
 @test "locks give tmpfs's results with writeback_cache too" {
-    mount_fs writeback_cache
+    UNTRACED=1 mount_fs writeback_cache
     agrees_with_tmpfs locks 4
 }

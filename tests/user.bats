@@ -58,6 +58,17 @@ teardown() {
     assert_equal "$(ls -A "$TMPDIR")" ""
 }
 
+@test "permissions hold for a user, on their own mount and on root's" {
+    # shellcheck disable=SC2016
+    run -1 as_user bash -c 'lastclosefs mnt; cd mnt; touch f; chmod 0 f; cat f; code=$?; cd; fusermount3 -u mnt; exit $code'
+    assert_output "cat: f: Permission denied"
+    ((EUID == 0)) || return 0
+    MNT=$HOME/mnt
+    mount_fs allow_other
+    run -1 as_user touch mnt/f
+    assert_output --partial "Permission denied"
+}
+
 @test "with no access to the FUSE device, the cure is named" {
     ((EUID == 0)) || skip "only root can make a device that is closed to the user"
     DEVICE_MODE=600 run -2 as_user lastclosefs mnt

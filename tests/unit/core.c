@@ -210,6 +210,16 @@ static void a_write_error_strikes_only_unsynced_writes(void **state)
     assert_int_equal(handle_flush(&fs, handle, 1).error, 0);
 }
 
+static void rules_have_a_limit(void **state)
+{
+    const struct fault_rule rule = {.error = EIO, .nth = 1};
+
+    (void)state;
+    for (int i = 0; i < FAULTS_MAX; i++)
+        assert_int_equal(fault_add(&fs, &rule), 0);
+    assert_int_equal(fault_add(&fs, &rule), -ENOSPC);
+}
+
 #define TEST(function) cmocka_unit_test_setup_teardown(function, set_up, tear_down)
 
 int main(void)
@@ -223,6 +233,7 @@ int main(void)
         TEST(lock_ranges_split_and_merge),
         TEST(only_the_owners_flush_wakes_a_waiter),
         TEST(a_write_error_strikes_only_unsynced_writes),
+        TEST(rules_have_a_limit),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
