@@ -46,7 +46,7 @@ static struct attempt run_confirmed(const struct script *check, struct stage *st
         }
         attempt_clear(&attempt);
         attempt = again;
-        if (!agrees && attempt.about_space && attempt.verdict == VERDICT_FAIL) {
+        if (!agrees && attempt.about_space) {
             attempt_clear(&attempt);
             return inconclusive("the change in space differs from one try to the next");
         }
