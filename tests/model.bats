@@ -1,5 +1,5 @@
 # The core's unit tests, and random calls on a mount against the same calls on tmpfs.
-# MODEL_STEPS=1000000 makes a long run.
+# For a long run, raise MODEL_STEPS, and BATS_TEST_TIMEOUT with it.
 
 load helper
 
