@@ -31,10 +31,17 @@ mount_fs() {
     rm -f "$WORK/ready"
     mkfifo "$WORK/ready"
     [[ -z ${UNTRACED:-} ]] || tracing=
-    lastclosefs -f -o "${tracing}ready_fd=4${1:+,$1}" "${2:-$image}" "$MNT" \
+    "${WRAPPER[@]}" lastclosefs -f -o "${tracing}ready_fd=4${1:+,$1}" "${2:-$image}" "$MNT" \
         2>"$WORK/daemon.log" 3>&- 4>"$WORK/ready" &
     DAEMON=$!
     read -r -t 60 <"$WORK/ready" || fail "cannot mount: $(cat "$WORK/daemon.log")"
+}
+
+# mount_under_strace CALLS ARGUMENT...: as mount_fs, with those system calls logged in $WORK/calls.
+mount_under_strace() {
+    # LeakSanitizer cannot work in a process that is being traced.
+    local WRAPPER=(env ASAN_OPTIONS=detect_leaks=0 strace -D -o "$WORK/calls" -e "trace=$1")
+    mount_fs "${@:2}"
 }
 
 # Unmounts, and fails unless the daemon then exits with 0.

@@ -43,9 +43,7 @@ END
 }
 
 @test "to tell a dup's close, the daemon reads no epoll descriptor and not many others" {
-    mount_fs
-    start strace -o calls -e trace=openat -p "$DAEMON" 2>attached
-    await grep -q attached attached
+    mount_under_strace openat
     python3 - "$MNT/f" <<'END'
 import fcntl, os, select, sys
 poller, null = select.epoll(), os.open("/dev/null", os.O_RDONLY)
@@ -54,8 +52,6 @@ with open(sys.argv[1], "w") as f:
     for i in range(21, 500): os.dup2(f.fileno() if i == 21 else null, i)
     fcntl.lockf(f, fcntl.LOCK_EX)
 END
-    kill $!
-    wait $! || true
     grep -q '"21"' calls
     refute grep -qE '"(20|100)"' calls
 }
