@@ -11,7 +11,8 @@ nobase_dist_doc_DATA = README.md docs/audit.md docs/bats.md docs/check.md docs/c
 	docs/picture.svg docs/teaching.md
 completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = support/completions/lastclose support/completions/lastclosefs
-EXTRA_DIST = bench/common.bash bench/scale bench/speed checks lessons tests quickstart
+EXTRA_DIST = bench/common.bash bench/scale bench/speed checks lessons quickstart \
+	tests/fixtures tests/helper.bash tests/lint tests/programs/support.h tests/run
 dist_pkgdata_DATA = support/lastclose.bash src/lesson/page.html src/lesson/page.js
 
 libclient_a_SOURCES = \
@@ -184,6 +185,10 @@ install-data-local:
 	$(MKDIR_P) "$(DESTDIR)$(pkgdatadir)/lessons" "$(DESTDIR)$(pkgdatadir)/checks"
 	$(INSTALL_DATA) $(srcdir)/lessons/*.lesson "$(DESTDIR)$(pkgdatadir)/lessons"
 	$(INSTALL_DATA) $(srcdir)/checks/*.check "$(DESTDIR)$(pkgdatadir)/checks"
+
+# Not all of tests/: a build directory has objects in its own.
+dist-hook:
+	cp -p $(srcdir)/tests/*.bats $(distdir)/tests
 
 uninstall-local:
 	rm -f "$(DESTDIR)$(pkgdatadir)"/lessons/*.lesson "$(DESTDIR)$(pkgdatadir)"/checks/*.check

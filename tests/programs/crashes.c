@@ -9,6 +9,7 @@
 #include <signal.h>
 #include <stdbool.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/stat.h>
 
 #define FILES 8
@@ -137,6 +138,7 @@ static pid_t spawn(const char *const *argv, int ready)
     pid_t child = fork();
 
     if (child == 0) {
+        prctl(PR_SET_PDEATHSIG, SIGTERM); /* a failure must leave no daemon behind */
         dup2(open("/dev/null", O_WRONLY), STDOUT_FILENO);
         if (ready >= 0)
             dup2(ready, 9);
