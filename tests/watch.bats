@@ -7,6 +7,12 @@ setup() {
     mount_fs size=4M
 }
 
+# Each test ends it first: a hang-up's SIGCONT can leave LeakSanitizer spinning at exit.
+quit() {
+    term send-keys q
+    screen_shows "ended with 0"
+}
+
 @test "it shows an orphan, a dup that sent no request, the space and the events" {
     terminal "lastclose watch '$MNT'"
     screen_shows "Nothing is open"
@@ -22,8 +28,7 @@ setup() {
     screen_shows "\[$BASHPID\] +fd 7 ─[┘┤]"
     exec 5>&- 7>&-
     screen_shows "free +notes +1 MiB returned"
-    term send-keys q
-    screen_shows "ended with 0"
+    quit
 }
 
 @test "it scrolls through thousands of rows, pauses, and survives resizing" {
@@ -47,6 +52,7 @@ END
     screen_shows "rows 2-[0-9]+ of 2000"
     term send-keys Space
     screen_shows "Nothing is open"
+    quit
 }
 
 @test "a name stays text, and in its column" {
@@ -54,6 +60,7 @@ END
     exec 5>"$MNT/"$'\e[2J\n' 6>"$MNT/漢字漢字漢字漢字漢字漢字"
     screen_shows '> \\x1b\[2J\\n +linked 1/1 +0 B$'
     screen_shows '> 漢字.*… +linked 1/1 +0 B$'
+    quit
 }
 
 @test "started inside the mount, it does not keep it busy, and leaves when it goes" {
