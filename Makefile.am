@@ -93,11 +93,11 @@ libview_a_SOURCES = \
 
 libstore_a_SOURCES = \
 	src/store/commit.c src/store/commit.h \
+	src/store/disk.c src/store/disk.h \
 	src/store/image.c src/store/image.h \
 	src/store/inspect.c src/store/inspect.h \
 	src/store/load.c src/store/load.h \
 	src/store/schema.c src/store/schema.h \
-	src/store/space.c src/store/space.h \
 	src/store/store.c src/store/store.h \
 	src/store/verify.c src/store/verify.h
 

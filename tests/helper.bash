@@ -80,15 +80,10 @@ status_is() {
     [[ $(status_of "$1") == "$2" ]]
 }
 
-# play [DIR]: runs the script on standard input. With DIR it is run there, as a check, and must pass.
+# Runs the script on standard input, which must meet its expectations.
 play() {
     cat >"$WORK/played.lesson"
-    if (($#)); then
-        run -0 timeout 60 lastclose check "$1" "$WORK/played.lesson"
-        assert_line --regexp '^pass +played'
-    else
-        run -0 timeout 60 lastclose lesson "$WORK/played.lesson"
-    fi
+    run -0 timeout 60 lastclose lesson "$WORK/played.lesson"
 }
 
 # Runs Python from standard input in the background, as $!, and returns when it prints a line.

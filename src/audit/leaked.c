@@ -10,7 +10,6 @@
 #include "view/proc.h"
 
 #include <poll.h>
-#include <string.h>
 #include <unistd.h>
 #include <utlist.h>
 
@@ -21,7 +20,7 @@
 static bool is_suspect(const json_t *holder, int64_t pid)
 {
     return json_get_number(holder, "pid") == pid && json_get_number(holder, "fd") > STDERR_FILENO &&
-           strncmp(json_get_word(holder, "flags"), "path", strlen("path")) != 0;
+           !holder_is_path(holder);
 }
 
 /* Whether the process has more descriptions of the inode than it opened. */

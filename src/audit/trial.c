@@ -15,8 +15,6 @@
 
 #define TICK_MS 20
 #define EVENTS_PER_TICK 10000
-#define PATIENCE_MS 10000
-#define ROOT_INO 1
 
 struct observer {
     struct trial *trial;
@@ -46,8 +44,9 @@ static bool fill(const char *source, const char *point)
     return copied;
 }
 
-static void see(struct observer *observer, const struct event *event)
+static void see(void *context, const struct event *event)
 {
+    struct observer *observer = context;
     struct inquiry *inquiry = &observer->inquiry;
     struct trial *trial = observer->trial;
 
@@ -66,24 +65,6 @@ static void see(struct observer *observer, const struct event *event)
         deleted_see(inquiry, event);
     }
     ledger_after(&inquiry->ledger, event);
-}
-
-/* Takes in the events of every call that has returned. */
-static bool catch_up(struct observer *observer)
-{
-    int64_t deadline = clock_now_ns() + PATIENCE_MS * NS_PER_MS;
-    enum feed_result result = feed_mark(&observer->feed) ? FEED_QUIET : FEED_ENDED;
-    struct event event;
-
-    while (result != FEED_ENDED && clock_now_ns() < deadline) {
-        result = feed_next(&observer->feed, &event, TICK_MS);
-        if (result == FEED_EVENT && event.type == EVENT_MARK)
-            return true;
-        if (result == FEED_EVENT)
-            see(observer, &event);
-    }
-    report("the scratch filesystem stopped before the command had ended");
-    return false;
 }
 
 static void follow(struct observer *observer, const struct child *child)
@@ -113,12 +94,9 @@ static void follow(struct observer *observer, const struct child *child)
 static bool arm(struct observer *observer)
 {
     json_int_t nth = (json_int_t)observer->trial->fail_close;
-    json_t *reply = connection_ask(&observer->inquiry.connection, "fault-add",
-                                   must(json_pack("{sI}", "nth", nth)));
-    bool armed = reply;
 
-    json_decref(reply);
-    return armed;
+    return connection_tell(&observer->inquiry.connection, "fault-add",
+                           must(json_pack("{sI}", "nth", nth)));
 }
 
 static bool observe(struct observer *observer, const char *point)
@@ -135,7 +113,9 @@ static bool observe(struct observer *observer, const char *point)
     if (!trial->fail_close)
         leaked_wait(inquiry);
 
-    bool complete = catch_up(observer);
+    bool complete = feed_catch_up(&observer->feed, see, observer);
+    if (!complete)
+        report("the scratch filesystem stopped before the command had ended");
     if (!trial->fail_close)
         leaked_end(inquiry);
     lost_lock_end(inquiry);

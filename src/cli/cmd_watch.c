@@ -14,7 +14,7 @@
 
 #define INODES_SHOWN 20000
 
-/* fork() and dup() send no request, so we must keep looking; but for 5% of the time at most. */
+/* fork() and dup() send no request, so we must keep looking; but rest longer after a slow look. */
 #define LOOK_NS (200 * NS_PER_MS)
 #define REST_PER_LOOK 20
 #define REST_MAX_NS (5 * NS_PER_S)

@@ -191,3 +191,12 @@ json_t *connection_ask(struct connection *connection, const char *command, json_
         report("%s: %s", connection->mount.point, connection->error);
     return reply;
 }
+
+bool connection_tell(struct connection *connection, const char *command, json_t *arguments)
+{
+    json_t *reply = connection_ask(connection, command, arguments);
+    bool done = reply;
+
+    json_decref(reply);
+    return done;
+}

@@ -23,3 +23,6 @@ void connection_close(struct connection *connection);
  */
 json_t *connection_ask(struct connection *connection, const char *command, json_t *arguments);
 json_t *connection_try(struct connection *connection, const char *command, json_t *arguments);
+
+/* As connection_ask(), for a reply that says no more than that it was done. */
+bool connection_tell(struct connection *connection, const char *command, json_t *arguments);

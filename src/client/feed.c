@@ -1,6 +1,7 @@
 #include "client/feed.h"
 
 #include "client/memory.h"
+#include "common/clock.h"
 #include "common/protocol.h"
 
 #include <errno.h>
@@ -11,19 +12,17 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#define PATIENCE_NS (10 * NS_PER_S)
+
 bool feed_open(struct feed *feed, const char *path)
 {
     feed->start = feed->end = 0;
     if (!connection_open(&feed->connection, path))
         return false;
-
-    json_t *reply = connection_ask(&feed->connection, "trace", NULL);
-    if (!reply) {
-        feed_close(feed);
-        return false;
-    }
-    json_decref(reply);
-    return true;
+    if (connection_tell(&feed->connection, "trace", NULL))
+        return true;
+    feed_close(feed);
+    return false;
 }
 
 bool feed_open_aloof(struct feed *feed, const char *path)
@@ -85,6 +84,23 @@ enum feed_result feed_next(struct feed *feed, struct event *event, int timeout_m
 bool feed_mark(struct feed *feed)
 {
     return send(feed->connection.fd, "\n", 1, MSG_NOSIGNAL) == 1;
+}
+
+bool feed_catch_up(struct feed *feed, void (*take)(void *context, const struct event *event),
+                   void *context)
+{
+    int64_t deadline = clock_now_ns() + PATIENCE_NS;
+    enum feed_result result = feed_mark(feed) ? FEED_QUIET : FEED_ENDED;
+    struct event event;
+
+    while (result != FEED_ENDED && clock_now_ns() < deadline) {
+        result = feed_next(feed, &event, clock_ms_until(deadline));
+        if (result == FEED_EVENT && event.type == EVENT_MARK)
+            return true;
+        if (result == FEED_EVENT)
+            take(context, &event);
+    }
+    return false;
 }
 
 struct event feed_keep_event(const struct event *event)

@@ -21,8 +21,7 @@ enum feed_result {
 bool feed_open(struct feed *feed, const char *path);
 void feed_close(struct feed *feed);
 
-/* As feed_open(), for a long stay: drops the descriptors and directory that could hold the mount.
- */
+/* As feed_open(), but drops the descriptors and directory that could hold the mount. */
 bool feed_open_aloof(struct feed *feed, const char *path);
 
 /* The timeout is as for poll(). The event's paths last until the next call. */
@@ -30,6 +29,11 @@ enum feed_result feed_next(struct feed *feed, struct event *event, int timeout_m
 
 /* Asks for an EVENT_MARK, which comes after the events of every call that has returned by now. */
 bool feed_mark(struct feed *feed);
+
+/* Hands over every event up to a new mark. Returns false if the daemon is gone, or does not answer.
+ */
+bool feed_catch_up(struct feed *feed, void (*take)(void *context, const struct event *event),
+                   void *context);
 
 /* A copy of an event that owns its paths, until feed_drop_event(). */
 struct event feed_keep_event(const struct event *event);

@@ -7,6 +7,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#define ROOT_INO 1
 #define COMM_SIZE 16         /* the kernel's TASK_COMM_LEN */
 #define EVENT_PATH_SIZE 4096 /* a longer path keeps its tail, after ".../" */
 #define LOCK_END INT64_MAX   /* the last byte of a lock that runs to the end of the file */

@@ -6,8 +6,6 @@
 
 #include <sys/stat.h>
 
-#define ROOT_INO 1
-
 struct entry;
 
 /* What is remembered of a nameless inode: its last name, and who took it. */

@@ -63,8 +63,7 @@ void background_ready(int ready_fd)
         setsid();
         for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
             dup2(null, fd);
-        if (null > STDERR_FILENO)
-            close(null);
+        close(null);
     }
     tell(ready_fd);
     tell(to_parent);

@@ -38,7 +38,7 @@ struct thread {
 
 static struct thread threads[THREADS_KEPT];
 static struct process caller;
-static bool caller_is_flushing;
+static bool caller_may_be_exiting;
 static bool caller_is_known;
 static int our_mount_id;
 
@@ -47,10 +47,10 @@ void caller_init(int mount_id)
     our_mount_id = mount_id;
 }
 
-void caller_begin(pid_t tid, bool flushing)
+void caller_begin(pid_t tid, bool may_be_exiting)
 {
     caller = (struct process){.tid = tid};
-    caller_is_flushing = flushing;
+    caller_may_be_exiting = may_be_exiting;
     caller_is_known = tid == 0;
 }
 
@@ -142,7 +142,7 @@ const struct process *caller_identify(void)
     if (*thread->name)
         memcpy(caller.comm, thread->name, strlen(thread->name) - strlen("\n"));
     caller.pid = thread->pid;
-    caller.exiting = caller_is_flushing && thread_is_exiting(thread);
+    caller.exiting = caller_may_be_exiting && thread_is_exiting(thread);
     caller_is_known = true;
     return &caller;
 }

@@ -6,7 +6,7 @@
 void caller_init(int mount_id);
 
 /* Nothing is read until somebody asks. Only the sender of a flush can be exiting. */
-void caller_begin(pid_t tid, bool flushing);
+void caller_begin(pid_t tid, bool may_be_exiting);
 
 /* For struct host. */
 const struct process *caller_identify(void);

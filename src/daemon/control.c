@@ -83,11 +83,7 @@ static void client_send(struct client *client)
 
 static int append(const char *bytes, size_t size, void *outbox)
 {
-    char *to = outbox_extend(outbox, size);
-
-    if (to)
-        memcpy(to, bytes, size);
-    return to ? 0 : -1;
+    return outbox_append(outbox, bytes, size) ? 0 : -1;
 }
 
 static void client_reply(struct client *client, json_t *reply)

@@ -31,6 +31,15 @@ char *outbox_extend(struct outbox *outbox, size_t size)
     return outbox->bytes + outbox->end - size;
 }
 
+bool outbox_append(struct outbox *outbox, const char *bytes, size_t size)
+{
+    char *to = outbox_extend(outbox, size);
+
+    if (to)
+        memcpy(to, bytes, size);
+    return to;
+}
+
 bool outbox_send(struct outbox *outbox, int fd)
 {
     if (outbox_held(outbox) == 0)

@@ -20,3 +20,6 @@ char *outbox_extend(struct outbox *outbox, size_t size);
 bool outbox_send(struct outbox *outbox, int fd);
 
 void outbox_free(struct outbox *outbox);
+
+/* Adds a copy of the bytes. Returns false if memory runs out. */
+bool outbox_append(struct outbox *outbox, const char *bytes, size_t size);

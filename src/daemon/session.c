@@ -88,7 +88,8 @@ bool session_mount(const char *point, struct mount *mount)
 
 static void dispatch(struct fuse_in_header *request)
 {
-    caller_begin((pid_t)request->pid, request->opcode == FUSE_FLUSH);
+    /* Finding out whether a closer is exiting takes a read of /proc, and only events tell it. */
+    caller_begin((pid_t)request->pid, request->opcode == FUSE_FLUSH && mounted.host.listen);
     heap_check(&mounted);
     fuse_session_process_buf(session, &(struct fuse_buf){.mem = request, .size = request->len});
     caller_begin(0, false);

@@ -230,13 +230,10 @@ bool trace_add(int fd)
         .marking = {.run = tracer_mark, .context = tracer},
         .sending = {.run = tracer_send, .context = tracer},
     };
-
-    char *to = outbox_extend(&tracer->outbox, sizeof(greeting) - 1);
-    if (!to) {
+    if (!outbox_append(&tracer->outbox, greeting, strlen(greeting))) {
         free(tracer);
         return false;
     }
-    memcpy(to, greeting, sizeof(greeting) - 1);
     LL_APPEND(tracers, tracer);
     choose_listener();
     tracer_send(tracer);

@@ -57,7 +57,6 @@ void actor_reap(struct actor *actor);
 _Noreturn void actor_main(const char *name, const char *directory, int control);
 _Noreturn void actor_resume(const char *name);
 
-/* For fork and exec: the descriptor that came with the request, and a new start on it. */
-int actor_passed_fd(void);
+/* For fork and exec. A child takes its requests on the descriptor that came with the fork. */
 void actor_become_child(const char *name);
 const char *actor_name(void);

@@ -25,11 +25,6 @@ const char *actor_name(void)
     return own_name;
 }
 
-int actor_passed_fd(void)
-{
-    return passed_fd;
-}
-
 static void take_name(const char *name)
 {
     snprintf(own_name, sizeof(own_name), "%s", name);

@@ -1,6 +1,7 @@
 #include "script/argument.h"
 
 #include "common/number.h"
+#include "core/bounds.h"
 #include "script/calls.h"
 #include "script/expect.h"
 
@@ -11,7 +12,6 @@
 #include <string.h>
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
-#define BLOCK_BYTES 4096
 
 static const struct {
     const char *spelling;

@@ -1,13 +1,10 @@
 #include "script/witness.h"
 
 #include "client/memory.h"
-#include "common/clock.h"
 #include "common/json.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-#define PATIENCE_NS (10 * NS_PER_S)
 
 static void clear(struct event_list *list)
 {
@@ -91,26 +88,17 @@ static void note_event(struct witness *witness, const struct event *event)
     }
 }
 
+static void note(void *context, const struct event *event)
+{
+    struct witness *witness = context;
+
+    note_event(witness, event);
+    note_inode(&witness->inodes, event);
+}
+
 bool witness_catch_up(struct witness *witness)
 {
-    int64_t deadline = clock_now_ns() + PATIENCE_NS;
-    struct event event;
-
-    if (!feed_mark(&witness->feed))
-        return false;
-    while (clock_ms_until(deadline) > 0) {
-        enum feed_result result = feed_next(&witness->feed, &event, clock_ms_until(deadline));
-
-        if (result == FEED_ENDED)
-            return false;
-        if (result == FEED_QUIET)
-            continue;
-        if (event.type == EVENT_MARK)
-            return true;
-        note_event(witness, &event);
-        note_inode(&witness->inodes, &event);
-    }
-    return false;
+    return feed_catch_up(&witness->feed, note, witness);
 }
 
 bool witness_finish(struct witness *witness)
@@ -133,9 +121,5 @@ bool witness_add_fault(struct witness *witness, int error, int delay_ms, const c
         json_set_number(rule, "delay_ms", delay_ms);
     if (path)
         json_set_text(rule, "path", path);
-
-    json_t *reply = connection_ask(&witness->connection, "fault-add", rule);
-    bool added = reply;
-    json_decref(reply);
-    return added;
+    return connection_tell(&witness->connection, "fault-add", rule);
 }

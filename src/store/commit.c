@@ -236,7 +236,7 @@ static void put_inode(struct writer *writer, struct inode *inode)
         put_xattrs(writer, inode);
 }
 
-/* Its blocks are left for space.c to sweep up. */
+/* Its blocks are left for disk.c to sweep up. */
 static void drop_inode(struct writer *writer, const struct inode *inode)
 {
     for (enum statement which = DROP_INODE; which < STATEMENT_COUNT; which++)

@@ -2,9 +2,9 @@
 
 #include "common/report.h"
 #include "store/commit.h"
+#include "store/disk.h"
 #include "store/image.h"
 #include "store/load.h"
-#include "store/space.h"
 #include "store/verify.h"
 
 #include <errno.h>
@@ -25,7 +25,7 @@ struct store {
     sqlite3_stmt *select_blocks;
     struct writer *writer;
     struct store_limits limits; /* as they are to be stored */
-    struct space space;
+    struct disk disk;
     bool may_shrink;
     int sync_error;
 };
@@ -58,7 +58,7 @@ static int load_blocks(struct backing *backing, uint64_t ino, uint64_t first, ui
 static int sync_log(struct backing *backing)
 {
     struct store *store = (struct store *)backing;
-    sqlite3_file *log = space_log(&store->space);
+    sqlite3_file *log = disk_log(&store->disk);
 
     if (!store->sync_error &&
         (!log ||
@@ -88,7 +88,7 @@ static int commit(struct backing *backing)
         report("%s: the image can be written again", store->path);
     if (!error)
         changes_clear(store->fs);
-    backing->room = space_measure(&store->space);
+    backing->room = disk_measure(&store->disk);
     return error;
 }
 
@@ -96,9 +96,9 @@ static void make_room(struct backing *backing)
 {
     struct store *store = (struct store *)backing;
 
-    while (space_shrink(&store->space))
+    while (disk_shrink(&store->disk))
         continue;
-    backing->room = space_measure(&store->space);
+    backing->room = disk_measure(&store->disk);
 }
 
 static bool check_and_load(struct store *store)
@@ -172,8 +172,8 @@ struct store *store_open(const char *path, struct fs *fs, struct store_limits *l
         store_close(store);
         return NULL;
     }
-    store->space = (struct space){store->db, store->claim};
-    store->backing.room = space_measure(&store->space);
+    store->disk = (struct disk){store->db, store->claim};
+    store->backing.room = disk_measure(&store->disk);
     choose_limits(store, limits);
     fs->changes.backing = &store->backing;
     return store;
@@ -196,5 +196,5 @@ bool store_may_shrink(const struct store *store)
 
 bool store_shrink(struct store *store)
 {
-    return store->may_shrink = store->may_shrink && space_shrink(&store->space);
+    return store->may_shrink = store->may_shrink && disk_shrink(&store->disk);
 }

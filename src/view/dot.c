@@ -35,7 +35,7 @@ static void begin_column(const char *name, const char *label)
     printf("  subgraph cluster_%s {\n    label=\"%s\";\n", name, label);
 }
 
-/* A holder's row in its process's table, which is also what orders the rows. */
+/* A holder's row in its process's table. */
 static struct phrase port_of(const json_t *holder, const json_t *inode)
 {
     return phrase("%s%" PRId64, json_get_word(holder, "kind"),
@@ -43,7 +43,7 @@ static struct phrase port_of(const json_t *holder, const json_t *inode)
                                           : json_get_number(inode, "ino"));
 }
 
-/* {PID: {"process": holder, "rows": [[fd or -1, port, label], ...]}}, descriptors in order. */
+/* {PID: {"process": holder, "rows": [{"order", "port", "label"}, ...]}}, descriptors first. */
 static json_t *gather_processes(const json_t *inodes)
 {
     json_t *processes = must(json_object());

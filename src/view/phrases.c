@@ -67,6 +67,11 @@ bool holder_is(const json_t *holder, const char *kind)
     return strcmp(json_get_word(holder, "kind"), kind) == 0;
 }
 
+bool holder_is_path(const json_t *holder)
+{
+    return strncmp(json_get_word(holder, "flags"), "path", strlen("path")) == 0;
+}
+
 bool holders_share(const json_t *one, const json_t *other)
 {
     int64_t description = json_get_number(one, "description");
@@ -85,11 +90,10 @@ struct phrase phrase_reference(const json_t *holder)
 
 struct phrase phrase_description(const json_t *holder)
 {
-    const char *flags = json_get_word(holder, "flags");
-
-    if (strncmp(flags, "path", strlen("path")) == 0)
+    if (holder_is_path(holder))
         return phrase("O_PATH");
-    return phrase("%s, offset %" PRId64, flags, json_get_number(holder, "offset"));
+    return phrase("%s, offset %" PRId64, json_get_word(holder, "flags"),
+                  json_get_number(holder, "offset"));
 }
 
 struct phrase phrase_lock(const json_t *lock)

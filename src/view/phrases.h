@@ -22,6 +22,7 @@ struct phrase phrase_lock(const json_t *lock);          /* "write lock on bytes 
 struct phrase phrase_space(const json_t *status);
 
 bool holder_is(const json_t *holder, const char *kind);
+bool holder_is_path(const json_t *holder); /* an O_PATH descriptor */
 
 /* Whether two holders are descriptors that are known to share a description. Either can be NULL. */
 bool holders_share(const json_t *one, const json_t *other);

@@ -9,15 +9,15 @@
 #include <stddef.h>
 
 /* The descriptor is any on that disk. */
-struct space {
+struct disk {
     sqlite3 *db;
     int fd;
 };
 
 /* How many bytes of changes the next commit can take. It also keeps the log within bounds. */
-size_t space_measure(const struct space *space);
+size_t disk_measure(const struct disk *disk);
 
 /* Gives a few megabytes of freed space back to the disk. Returns whether there is more. */
-bool space_shrink(const struct space *space);
+bool disk_shrink(const struct disk *disk);
 
-sqlite3_file *space_log(const struct space *space);
+sqlite3_file *disk_log(const struct disk *disk);
