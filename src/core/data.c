@@ -74,7 +74,7 @@ static int count_block(uint64_t number, void **slot, void *count)
 
 bool data_fits(struct fs *fs, struct inode *inode, int64_t offset, uint64_t size)
 {
-    uint64_t room = fs_room(fs->limit.blocks, fs->used.blocks);
+    uint64_t room = fs_free_blocks(fs);
     uint64_t first = block_of(offset);
     uint64_t end = block_from(offset + size);
 

@@ -37,6 +37,11 @@ uint64_t fs_room(uint64_t limit, uint64_t used)
     return used < limit ? limit - used : 0;
 }
 
+uint64_t fs_free_blocks(struct fs *fs)
+{
+    return fs_room(fs->limit.blocks, fs->used.blocks);
+}
+
 int fs_admit(struct fs *fs)
 {
     int error = changes_relieve(fs);

@@ -62,6 +62,9 @@ void fs_set_limits(struct fs *fs, uint64_t blocks, uint64_t inodes);
 /* What is left under a limit. An image can be mounted with a limit below what it holds. */
 uint64_t fs_room(uint64_t limit, uint64_t used);
 
+/* The blocks that can still be filled, as df reports them. */
+uint64_t fs_free_blocks(struct fs *fs);
+
 /* Call before adding anything. It fails while memory is short, or an image cannot be written. */
 int fs_admit(struct fs *fs);
 

@@ -80,7 +80,7 @@ static void op_statfs(fuse_req_t request, fuse_ino_t node)
     if (session_settle(request))
         return;
 
-    uint64_t blocks = fs_room(mounted.limit.blocks, mounted.used.blocks);
+    uint64_t blocks = fs_free_blocks(&mounted);
     uint64_t inodes = fs_room(mounted.limit.inodes, mounted.used.inodes);
     struct statvfs info = {
         .f_bsize = BLOCK_BYTES,

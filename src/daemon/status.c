@@ -121,7 +121,7 @@ json_t *commands_status(const json_t *request)
 {
     size_t limit =
         json_object_get(request, "limit") ? (size_t)json_get_number(request, "limit") : SIZE_MAX;
-    uint64_t blocks = mounted.used.blocks + fs_room(mounted.limit.blocks, mounted.used.blocks);
+    uint64_t blocks = mounted.used.blocks + fs_free_blocks(&mounted);
     json_t *status = json_object();
     const struct inode *inode;
     int64_t nameless = 0;
