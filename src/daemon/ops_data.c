@@ -13,7 +13,7 @@
 
 static void accessed(struct inode *inode)
 {
-    if (!mount_options.no_atime)
+    if (!mount_options.no_atime && !mount_options.read_only)
         attributes_accessed(&mounted, inode);
 }
 

@@ -173,7 +173,9 @@ static int take_option(struct options *options, const char *option)
         return TAKEN;
     options->foreground |= is_either(option, "-d", "debug");
     options->shared |= is_either(option, "allow_other", "allow_root");
-    options->no_atime |= is_either(option, "noatime", "ro");
+    if (is_either(option, "ro", "rw"))
+        options->read_only = strcmp(option, "ro") == 0;
+    options->no_atime |= strcmp(option, "noatime") == 0;
     return take_valued(options, option);
 }
 

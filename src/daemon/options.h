@@ -16,6 +16,7 @@ struct options {
     bool shared; /* other users may enter */
     bool trace_reads;
     bool writeback_cache;
+    bool read_only;
     bool no_atime;
     unsigned max_read;
 
