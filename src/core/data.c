@@ -140,7 +140,7 @@ int data_write(struct fs *fs, struct inode *inode, int64_t offset, const char *b
     }
     if (*written > 0) {
         inode->size = MAX(inode->size, offset + (int64_t)*written);
-        attributes_touch(fs, inode, TOUCH_MTIME | TOUCH_CTIME);
+        changes_note_inode(fs, inode, CHANGED_INODE);
     }
     return error;
 }

@@ -22,7 +22,7 @@ int data_read(struct fs *fs, struct inode *inode, int64_t offset, size_t size, s
 /* Whether there is space for all of a write. */
 bool data_fits(struct fs *fs, struct inode *inode, int64_t offset, uint64_t size);
 
-/* Writes what fits, and counts it in `written`. The error is what stopped it short. */
+/* Writes what fits, and counts it in `written`. The error is what stopped it. No time moves. */
 int data_write(struct fs *fs, struct inode *inode, int64_t offset, const char *bytes, size_t size,
                size_t *written);
 

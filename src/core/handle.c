@@ -1,5 +1,6 @@
 #include "core/handle.h"
 
+#include "core/attributes.h"
 #include "core/data.h"
 #include "core/emit.h"
 #include "core/lock.h"
@@ -55,8 +56,10 @@ ssize_t handle_write(struct fs *fs, struct handle *handle, int64_t offset, const
     size_t written;
     int error = data_write(fs, handle->inode, offset, bytes, size, &written);
 
-    if (written > 0)
+    if (written > 0) {
+        attributes_touch(fs, handle->inode, TOUCH_MTIME | TOUCH_CTIME);
         note_writer(handle, fs->host.caller()->pid);
+    }
     emit_write(fs, handle, offset, written, written > 0 ? 0 : error);
     return written > 0 ? (ssize_t)written : error;
 }
@@ -73,6 +76,8 @@ void handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, con
     size_t written;
     int error = data_write(fs, handle->inode, offset, bytes, size, &written);
 
+    if (written > 0)
+        attributes_touch(fs, handle->inode, TOUCH_MTIME | TOUCH_CTIME);
     DL_FOREACH(handle->inode->handles, each) {
         if ((each->flags & O_ACCMODE) == O_RDONLY)
             continue;
