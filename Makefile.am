@@ -13,6 +13,7 @@ completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = support/completions/lastclose support/completions/lastclosefs
 EXTRA_DIST = bench/common.bash bench/scale bench/speed checks lessons quickstart \
 	tests/fixtures tests/helper.bash tests/lint tests/programs/support.h tests/run
+EXTRA_DIST += tests/image.bash
 dist_pkgdata_DATA = support/lastclose.bash src/lesson/page.html src/lesson/page.js
 
 # Each folder lists its own files.

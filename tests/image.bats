@@ -1,26 +1,11 @@
 # A filesystem in an image file.
 
 load helper
+load image
 
 describe_tree() {
     (cd "$MNT" && find . -printf '%p %i %M %U:%G %n %s %b %T@ %C@ %l\n' | sort &&
         getfattr -hRd . | sort && find . -type f -size -20M -exec cksum {} + | sort)
-}
-
-crash() {
-    kill -KILL "$DAEMON"
-    wait "$DAEMON" || true
-    DAEMON=
-    exec 5>&-
-    fusermount3 -u "$MNT"
-}
-
-# refused_untouched TEXT FILE
-refused_untouched() {
-    local before
-    before=$(cksum "$2"*)
-    refused "$1" lastclosefs "$2" "$MNT"
-    assert_equal "$(cksum "$2"*)" "$before"
 }
 
 @test "everything survives a remount" {
@@ -70,14 +55,16 @@ refused_untouched() {
 }
 
 committed() {
-    cp image copy && cp image-wal copy-wal && [[ $(sqlite3 copy 'SELECT name FROM entry') == "$1" ]]
+    [[ ! -e image-wal && $(stat -c %y image) != "$1" ]]
 }
 
-@test "a change that is not synced is committed within five seconds" {
+@test "a change that is not synced is in the image file itself within five seconds" {
     mount_fs "" image
+    local written
+    written=$(stat -c %y image)
     echo hopeful >"$MNT/f"
     local start=$SECONDS
-    await committed f
+    await committed "$written"
     assert [ $((SECONDS - start)) -le 5 ]
     crash
     mount_fs "" image
@@ -111,6 +98,19 @@ reserved 6 1 8192 16 644 1000000000.123456789 fifo 7 1 0 0 644 1000000000.123456
     unmount_fs
 }
 
+@test "format version 1 opens with the log of a crash, whole" {
+    gzip -dc "$SOURCE/tests/fixtures/version-1-crashed.image.gz" >image
+    gzip -dc "$SOURCE/tests/fixtures/version-1-crashed.image-wal.gz" >image-wal
+    for options in ro rw; do
+        mount_fs "uid=$(id -u),$options" image
+        grep -q "using the log $WORK/image-wal" daemon.log
+        grep -q "1 orphan, 4 KiB" daemon.log
+        assert_equal "$(cat "$MNT/old" "$MNT/new" | xargs)" "in the image in the log"
+        unmount_fs
+    done
+    assert_equal "$(echo image*) $(sqlite3 image 'SELECT count(*) FROM entry')" "image 2"
+}
+
 @test "a foreign, newer, damaged or mounted image is refused, and left untouched" {
     echo "a letter" >text
     refused_untouched "not a lastclosefs image" text
@@ -129,7 +129,9 @@ reserved 6 1 8192 16 644 1000000000.123456789 fifo 7 1 0 0 644 1000000000.123456
     sqlite3 newer 'PRAGMA user_version = 2'
     refused_untouched "upgrade lastclose" newer
     head -c 500000 image >short
-    refused_untouched "damaged" short
+    refused_untouched "damaged: it is cut off" short
+    head -c -1 image >short
+    refused_untouched "damaged: it is cut off" short
     cp image miscounted
     sqlite3 miscounted 'UPDATE inode SET links = 2 WHERE ino = 2'
     refused_untouched "damaged" miscounted

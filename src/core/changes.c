@@ -19,7 +19,9 @@ void changes_note_inode(struct fs *fs, struct inode *inode, enum change what)
         inode->changes.next = fs->changes.inodes;
         fs->changes.inodes = inode;
         fs->changes.held_bytes += RECORD_BYTES;
+        fs->changes.rows++;
     }
+    fs->changes.removes |= (what & CHANGED_FREED) && inode->changes.stored;
     inode->changes.what |= what | CHANGED_INODE;
 }
 
@@ -44,6 +46,13 @@ void changes_note_entry(struct fs *fs, struct entry *entry)
     entry->changes.next = fs->changes.entries;
     fs->changes.entries = entry;
     fs->changes.held_bytes += RECORD_BYTES;
+    fs->changes.rows++;
+}
+
+void changes_note_dropped_block(struct fs *fs)
+{
+    fs->changes.rows++;
+    fs->changes.removes = true;
 }
 
 void changes_bury_inode(struct fs *fs, struct inode *inode)
@@ -56,6 +65,7 @@ void changes_bury_inode(struct fs *fs, struct inode *inode)
 
 void changes_bury_entry(struct fs *fs, struct entry *entry)
 {
+    fs->changes.removes |= entry->changes.stored;
     if (fs->changes.backing)
         changes_note_entry(fs, entry);
     else
@@ -71,6 +81,7 @@ static int commit_unsynced(struct changes *changes)
 {
     changes->error = changes->backing->commit(changes->backing);
     changes->unsynced |= !changes->error;
+    changes->failed_removing = changes->error && changes->removes;
     return changes->error;
 }
 
@@ -92,13 +103,44 @@ int changes_relieve(struct fs *fs)
     /* With an image, the only blocks in memory are those that wait for a commit. */
     size_t held = changes->held_bytes + fs->pool.taken * BLOCK_BYTES;
 
-    if (!backing || (!changes->error && held < MIN(HELD_BYTES_MAX, backing->room)))
+    if (!backing || (!changes->error && held < MIN(HELD_BYTES_MAX, backing->room.bytes)))
         return 0;
 
     int error = changes->error ? changes_commit(fs) : commit_unsynced(changes);
-    if (!error && backing->room == 0)
+    if (!error && backing->room.bytes == 0)
         backing->make_room(backing);
-    return !error && backing->room == 0 ? -ENOSPC : error;
+    return !error && backing->room.bytes == 0 ? -ENOSPC : error;
+}
+
+void changes_keep_small(struct fs *fs)
+{
+    struct changes *changes = &fs->changes;
+
+    if (!changes->backing || changes->rows == 0)
+        return;
+
+    bool large =
+        changes->rows >= changes->backing->room.rows || changes->held_bytes >= HELD_BYTES_MAX;
+    /* A commit that has failed is worth trying again once it removes something, but not often. */
+    if (changes->error ? changes->removes && !changes->failed_removing : large)
+        commit_unsynced(changes);
+}
+
+uint64_t changes_rows_left(const struct fs *fs)
+{
+    const struct changes *changes = &fs->changes;
+
+    if (!changes->backing)
+        return UINT64_MAX;
+    return MAX(1, fs_room(changes->backing->room.rows, changes->rows));
+}
+
+void changes_make_room(struct fs *fs)
+{
+    struct changes *changes = &fs->changes;
+
+    if (changes->backing && (changes->rows == 0 || commit_unsynced(changes) == 0))
+        changes->backing->make_room(changes->backing);
 }
 
 void changes_clear(struct fs *fs)
@@ -123,4 +165,6 @@ void changes_clear(struct fs *fs)
             data_evict(fs, inode, was.first_block, was.end_block);
     }
     fs->changes.held_bytes = 0;
+    fs->changes.rows = 0;
+    fs->changes.removes = false;
 }

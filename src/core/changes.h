@@ -15,6 +15,13 @@ struct entry;
 struct fs;
 struct inode;
 
+/* What the disk under an image can take. */
+struct room {
+    size_t bytes;    /* of additions, in the next commit */
+    uint64_t rows;   /* changed or removed, in the next commit: each can cost whole pages */
+    uint64_t blocks; /* of new data, in any number of commits */
+};
+
 struct backing {
     /* Fills `count` blocks from number `first`. Those that it does not hold are left alone. */
     int (*load)(struct backing *backing, uint64_t ino, uint64_t first, uint64_t count, char *to);
@@ -22,9 +29,10 @@ struct backing {
     int (*commit)(struct backing *backing);
     /* What is committed outlives the daemon. After this it outlives the machine too. */
     int (*sync)(struct backing *backing);
-    /* How much the next commit can take, and the way to raise that if anything can. */
-    size_t room;
+    /* Brings `room` up to date, as a commit does. The second first frees all that it can. */
+    void (*measure)(struct backing *backing);
     void (*make_room)(struct backing *backing);
+    struct room room;
 };
 
 enum change {
@@ -53,6 +61,9 @@ struct changes {
     struct inode *inodes;
     struct entry *entries; /* one with no inode was removed */
     size_t held_bytes;     /* roughly, the memory that a commit would give back */
+    uint64_t rows;         /* that it would change or remove */
+    bool removes;          /* whether it would free anything in the image */
+    bool failed_removing;  /* the latest commit failed even so */
     bool unsynced;         /* something has been committed since the last sync */
     int error;             /* the latest commit's */
 };
@@ -72,6 +83,18 @@ int changes_commit(struct fs *fs);
 
 /* Commits if much is held, or if the latest commit failed. Fails if there is no room for more. */
 int changes_relieve(struct fs *fs);
+
+/* Commits if the disk might not take a larger commit. Removals, which cannot fail, need this. */
+void changes_keep_small(struct fs *fs);
+
+/* Notes that a block which the image holds is to go. */
+void changes_note_dropped_block(struct fs *fs);
+
+/* How many more rows the next commit can take; 1 at least. */
+uint64_t changes_rows_left(const struct fs *fs);
+
+/* Commits, and gives all that is free back to the disk. A failure is left in `error`. */
+void changes_make_room(struct fs *fs);
 
 /* Everything noted is now in the image. */
 void changes_clear(struct fs *fs);

@@ -72,15 +72,28 @@ static int count_block(uint64_t number, void **slot, void *count)
     return 0;
 }
 
-bool data_fits(struct fs *fs, struct inode *inode, int64_t offset, uint64_t size)
+static uint64_t count_blocks(struct inode *inode, uint64_t first, uint64_t end)
 {
-    uint64_t room = fs_free_blocks(fs);
+    uint64_t count = 0;
+
+    blockmap_walk(&inode->map, first, end, count_block, &count);
+    return count;
+}
+
+static uint64_t count_holes(struct inode *inode, int64_t offset, uint64_t size)
+{
     uint64_t first = block_of(offset);
     uint64_t end = block_from(offset + size);
 
-    if (end - first > room)
-        blockmap_walk(&inode->map, first, end, count_block, &room);
-    return end - first <= room;
+    return end - first - count_blocks(inode, first, end);
+}
+
+bool data_fits(struct fs *fs, struct inode *inode, int64_t offset, uint64_t size)
+{
+    uint64_t room = fs_known_free_blocks(fs);
+
+    return block_from(offset + size) - block_of(offset) <= room ||
+           count_holes(inode, offset, size) <= room;
 }
 
 static int fill_hole(struct fs *fs, struct inode *inode, uint64_t number, char *block)
@@ -90,6 +103,7 @@ static int fill_hole(struct fs *fs, struct inode *inode, uint64_t number, char *
     if (!blockmap_set(&inode->map, number, block))
         return -ENOMEM;
     fs->used.blocks++;
+    fs->reserved_blocks += block == BLOCK_RESERVED;
     inode->blocks++;
     return 0;
 }
@@ -101,6 +115,8 @@ static int block_to_change(struct fs *fs, struct inode *inode, uint64_t number, 
     char *was = blockmap_get(&inode->map, number);
     int error = 0;
 
+    if (!was && fs_known_free_blocks(fs) == 0)
+        return -ENOSPC;
     *block = block_in_memory(was) ? was : pool_take(&fs->pool);
     if (!*block)
         return -ENOMEM;
@@ -115,18 +131,23 @@ static int block_to_change(struct fs *fs, struct inode *inode, uint64_t number, 
         error = fill_hole(fs, inode, number, *block);
     else if (!error)
         blockmap_set(&inode->map, number, *block);
-    if (error)
+    if (error) {
         pool_give(&fs->pool, *block);
-    else
-        changes_note_blocks(fs, inode, number, number + 1);
-    return error;
+        return error;
+    }
+    fs->reserved_blocks -= was == BLOCK_RESERVED;
+    fs->changes.rows += was == BLOCK_STORED;
+    changes_note_blocks(fs, inode, number, number + 1);
+    return 0;
 }
 
 int data_write(struct fs *fs, struct inode *inode, int64_t offset, const char *bytes, size_t size,
                size_t *written)
 {
-    int error = size > (uint64_t)(INT64_MAX - offset) ? -EFBIG : fs_admit(fs);
+    int error = size > (uint64_t)(INT64_MAX - offset) ? -EFBIG : fs_admit_write(fs);
 
+    if (!error && !data_fits(fs, inode, offset, size))
+        fs_find_room(fs, count_holes(inode, offset, size));
     for (*written = 0; !error && *written < size;) {
         uint64_t at = offset + *written;
         size_t length = MIN(size - *written, BLOCK_BYTES - at % BLOCK_BYTES);
@@ -151,6 +172,9 @@ static int drop_block(uint64_t number, void **slot, void *context)
 
     if (block_in_memory(*slot))
         pool_give(&file->fs->pool, *slot);
+    if (*slot == BLOCK_STORED)
+        changes_note_dropped_block(file->fs);
+    file->fs->reserved_blocks -= *slot == BLOCK_RESERVED;
     *slot = NULL;
     file->inode->blocks--;
     file->fs->used.blocks--;
@@ -162,6 +186,39 @@ static int drop_block(uint64_t number, void **slot, void *context)
 static void drop_blocks(struct fs *fs, struct inode *inode, uint64_t first, uint64_t end)
 {
     blockmap_walk(&inode->map, first, end, drop_block, &(struct file){fs, inode});
+}
+
+/*
+ * Removing blocks from an image takes room on its disk. If that is short they go a few at a time,
+ * from the end, and each step frees room for a larger one. `shorten` takes the size down with them.
+ */
+static void drop_in_steps(struct fs *fs, struct inode *inode, uint64_t first, uint64_t end,
+                          bool shorten)
+{
+    uint64_t left = inode->blocks > changes_rows_left(fs) ? count_blocks(inode, first, end) : 0;
+
+    /* The width of a step adapts, because the blocks may lie far apart. */
+    for (uint64_t width = 1; left > changes_rows_left(fs);) {
+        uint64_t start = end - MIN(width, end - first);
+        uint64_t count = count_blocks(inode, start, end);
+
+        if (count > changes_rows_left(fs)) {
+            width /= 2;
+            continue;
+        }
+        drop_blocks(fs, inode, start, end);
+        if (shorten && start < block_from(inode->size))
+            inode->size = (int64_t)(start * BLOCK_BYTES);
+        left -= count;
+        end = start;
+        width = MIN(2 * width, BLOCK_NUMBER_END);
+        if (count > 0 && changes_rows_left(fs) == 1) {
+            changes_make_room(fs);
+            if (fs->changes.error)
+                break;
+        }
+    }
+    drop_blocks(fs, inode, first, end);
 }
 
 /* The range lies within one block. */
@@ -187,17 +244,22 @@ static int punch(struct fs *fs, struct inode *inode, uint64_t start, uint64_t en
     if (!error)
         error = zero_bytes(fs, inode, tail_start, end);
     if (!error)
-        drop_blocks(fs, inode, block_from(start), block_of(end));
+        drop_in_steps(fs, inode, block_from(start), block_of(end), false);
     return error;
 }
 
 int data_truncate(struct fs *fs, struct inode *inode, int64_t size)
 {
     /* As on tmpfs, what was reserved past the end goes too, unless the file is growing. */
-    int error = size <= inode->size ? punch(fs, inode, size, BLOCK_NUMBER_END * BLOCK_BYTES) : 0;
+    if (size <= inode->size) {
+        drop_in_steps(fs, inode, block_from(size), BLOCK_NUMBER_END, true);
 
-    if (error)
-        return error;
+        int error = zero_bytes(fs, inode, size, block_from(size) * BLOCK_BYTES);
+        if (error) {
+            inode->size = (int64_t)MIN((uint64_t)inode->size, block_from(size) * BLOCK_BYTES);
+            return error;
+        }
+    }
     inode->size = size;
     attributes_touch(fs, inode, TOUCH_MTIME | TOUCH_CTIME);
     emit(fs, inode, &(struct event){.type = EVENT_TRUNCATE, .length = size});
@@ -206,10 +268,16 @@ int data_truncate(struct fs *fs, struct inode *inode, int64_t size)
 
 static int reserve(struct fs *fs, struct inode *inode, int64_t offset, int64_t length)
 {
-    if (length > FALLOCATE_BYTES_MAX || !data_fits(fs, inode, offset, length))
+    if (length > FALLOCATE_BYTES_MAX)
         return -ENOSPC;
 
-    int error = fs_admit(fs);
+    int error = fs_admit_write(fs);
+    if (error)
+        return error;
+
+    uint64_t holes = count_holes(inode, offset, length);
+    if (holes > fs_free_blocks(fs) && !(fs_find_room(fs, holes) && holes <= fs_free_blocks(fs)))
+        return -ENOSPC;
     changes_note_inode(fs, inode, CHANGED_HOLES);
     for (uint64_t number = block_of(offset); !error && number < block_from(offset + length);
          number++)
@@ -289,5 +357,9 @@ void data_evict(struct fs *fs, struct inode *inode, uint64_t first, uint64_t end
 
 void data_discard(struct fs *fs, struct inode *inode)
 {
+    uint64_t rows = fs->changes.rows;
+
+    /* The blocks of an inode that is gone are no part of a commit: the image removes them later. */
     drop_blocks(fs, inode, 0, BLOCK_NUMBER_END);
+    fs->changes.rows = MIN(fs->changes.rows, rows + 1);
 }

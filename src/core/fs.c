@@ -8,6 +8,7 @@
 
 #include <assert.h>
 #include <errno.h>
+#include <sys/param.h>
 #include <utlist.h>
 
 void fs_init(struct fs *fs, const struct host *host)
@@ -37,12 +38,43 @@ uint64_t fs_room(uint64_t limit, uint64_t used)
     return used < limit ? limit - used : 0;
 }
 
+/* Blocks that wait for a commit, and those that are only promised, have yet to take their room. */
+static uint64_t blocks_on_disk(const struct fs *fs)
+{
+    const struct backing *backing = fs->changes.backing;
+
+    if (!backing)
+        return BLOCKS_UNLIMITED;
+    return fs_room(backing->room.blocks, fs->pool.taken + fs->reserved_blocks);
+}
+
+uint64_t fs_known_free_blocks(const struct fs *fs)
+{
+    return MIN(fs_room(fs->limit.blocks, fs->used.blocks), blocks_on_disk(fs));
+}
+
 uint64_t fs_free_blocks(struct fs *fs)
 {
-    return fs_room(fs->limit.blocks, fs->used.blocks);
+    if (fs->changes.backing)
+        fs->changes.backing->measure(fs->changes.backing);
+    return fs_known_free_blocks(fs);
+}
+
+bool fs_find_room(struct fs *fs, uint64_t blocks)
+{
+    if (blocks_on_disk(fs) < blocks)
+        changes_make_room(fs);
+    return blocks_on_disk(fs) >= blocks;
 }
 
 int fs_admit(struct fs *fs)
+{
+    int error = fs_admit_write(fs);
+
+    return !error && !fs_find_room(fs, 1) ? -ENOSPC : error;
+}
+
+int fs_admit_write(struct fs *fs)
 {
     int error = changes_relieve(fs);
 

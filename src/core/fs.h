@@ -34,7 +34,8 @@ struct fs {
     struct host host;
     struct usage limit;
     struct usage used;
-    bool short_of_memory; /* set by the host, which needs what is left to go on serving */
+    uint64_t reserved_blocks; /* of those used, the ones that fallocate() promised */
+    bool short_of_memory;     /* set by the host, which needs what is left to go on serving */
 
     struct inode *root;
     struct inode *active; /* open or nameless */
@@ -65,8 +66,17 @@ uint64_t fs_room(uint64_t limit, uint64_t used);
 /* The blocks that can still be filled, as df reports them. */
 uint64_t fs_free_blocks(struct fs *fs);
 
+/* The same, without asking an image's disk again. */
+uint64_t fs_known_free_blocks(const struct fs *fs);
+
+/* Whether an image's disk has room for that many more blocks, once all that can be is freed. */
+bool fs_find_room(struct fs *fs, uint64_t blocks);
+
 /* Call before adding anything. It fails while memory is short, or an image cannot be written. */
 int fs_admit(struct fs *fs);
+
+/* For a write, which may use the room that fallocate() has promised. */
+int fs_admit_write(struct fs *fs);
 
 /* The room for attributes, link targets and second names. */
 int fs_take_extra(struct fs *fs, uint64_t bytes);

@@ -9,8 +9,12 @@
 #include "daemon/ops.h"
 #include "store/store.h"
 
+#include <errno.h>
 #include <inttypes.h>
+#include <signal.h>
 #include <string.h>
+#include <sys/epoll.h>
+#include <sys/signalfd.h>
 #include <unistd.h>
 
 /* A change is promised to be in the image within five seconds, and committing takes time too. */
@@ -19,6 +23,7 @@
 
 static struct store *store;
 static bool begun;
+static int openers = -1; /* a signalfd, for the SIGIO by which the kernel asks for a lease back */
 
 static int64_t either(int64_t option, int64_t otherwise)
 {
@@ -31,7 +36,7 @@ bool upkeep_open(void)
     int64_t half_of_memory = options_memory_blocks() / 2;
 
     if (*mount_options.image) {
-        store = store_open(mount_options.image, &mounted, &limits);
+        store = store_open(mount_options.image, &mounted, &limits, mount_options.read_only);
         if (!store)
             return false;
     } else if (fs_make_root(&mounted, 0755, getuid(), getgid()) != 0) {
@@ -49,60 +54,131 @@ static void reclaim_orphans(void)
     uint64_t inodes = mounted.used.inodes;
     uint64_t blocks = mounted.used.blocks;
 
-    while (mounted.active)
+    while (mounted.active) {
         inode_reclaim(&mounted, mounted.active);
+        if (!mount_options.read_only)
+            changes_keep_small(&mounted);
+    }
     inodes -= mounted.used.inodes;
     blocks -= mounted.used.blocks;
     if (inodes == 0)
         return;
-    emit(&mounted, NULL,
-         &(struct event){.type = EVENT_RECLAIM, .count = inodes, .bytes = blocks * BLOCK_BYTES});
-    report("%s: reclaimed %" PRIu64 " orphan%s, %s", mount_options.image, inodes,
+    if (!mount_options.read_only)
+        emit(
+            &mounted, NULL,
+            &(struct event){.type = EVENT_RECLAIM, .count = inodes, .bytes = blocks * BLOCK_BYTES});
+    report("%s: %s %" PRIu64 " orphan%s, %s", mount_options.image,
+           mount_options.read_only ? "read-only, so it keeps" : "reclaimed", inodes,
            inodes == 1 ? "" : "s", text_bytes(blocks * BLOCK_BYTES).text);
+}
+
+static void tend(void *unused);
+static struct task tending = {.run = tend};
+
+/* The store reports its own failures. */
+static void tend(void *unused)
+{
+    (void)unused;
+
+    int error = changes_commit(&mounted);
+    if (store_shrink(store) && !error)
+        loop_at(&tending, clock_now_ns() + SHRINK_NS);
+    else if (!store_make_whole(store) || error)
+        loop_at(&tending, clock_now_ns() + COMMIT_NS);
+    else
+        store_delay_openers(store, false);
+}
+
+/* Someone's open() of the image is waiting, perhaps to copy it. */
+static void admit_opener(void *unused)
+{
+    struct signalfd_siginfo signal;
+
+    (void)unused;
+    if (read(openers, &signal, sizeof(signal)) < 0)
+        return;
+    loop_cancel(&tending);
+
+    int error = changes_commit(&mounted);
+    while (!error && store_shrink(store))
+        continue;
+    if (!store_make_whole(store) || error)
+        loop_at(&tending, clock_now_ns() + COMMIT_NS);
+    store_delay_openers(store, false);
+}
+
+static void watch_for_openers(void)
+{
+    static struct task admitting = {.run = admit_opener};
+    sigset_t signals;
+
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGIO);
+    sigprocmask(SIG_BLOCK, &signals, NULL);
+    openers = signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK);
+    if (openers >= 0 && loop_watch(&admitting, openers, EPOLLIN))
+        return;
+    report("%s: a copy of it will not wait for the latest changes: %s", mount_options.image,
+           strerror(errno));
+    if (openers >= 0)
+        close(openers);
+    openers = -1;
+}
+
+static bool options_change_image(void)
+{
+    const struct options *given = &mount_options;
+
+    return given->mode != OPTION_UNSET || given->uid != OPTION_UNSET ||
+           given->gid != OPTION_UNSET || given->blocks != OPTION_UNSET ||
+           given->inodes != OPTION_UNSET;
 }
 
 void upkeep_begin(void)
 {
     struct inode *root = mounted.root;
 
-    begun = true;
     root->mode = S_IFDIR | (mode_t)either(mount_options.mode, root->mode);
     root->uid = either(mount_options.uid, root->uid);
     root->gid = either(mount_options.gid, root->gid);
-    changes_note_inode(&mounted, root, CHANGED_INODE);
+    if (!store)
+        return;
+    begun = true;
+    if (options_change_image())
+        changes_note_inode(&mounted, root, CHANGED_INODE);
+    store_begin(store);
     reclaim_orphans();
+    if (mount_options.read_only) {
+        changes_clear(&mounted);
+        return;
+    }
+    watch_for_openers();
     changes_commit(&mounted);
     upkeep_after_request();
 }
 
-static void tend(void *unused);
-static struct task tending = {.run = tend};
-
-static void tend(void *unused)
-{
-    (void)unused;
-    if (changes_commit(&mounted) != 0)
-        loop_at(&tending, clock_now_ns() + COMMIT_NS);
-    else if (store_shrink(store))
-        loop_at(&tending, clock_now_ns() + SHRINK_NS);
-}
-
 void upkeep_after_request(void)
 {
-    if (store && !tending.list && (changes_pending(&mounted) || store_may_shrink(store)))
-        loop_at(&tending, clock_now_ns() + COMMIT_NS);
+    if (!begun)
+        return;
+    changes_keep_small(&mounted);
+    if (tending.list || !(changes_pending(&mounted) || store_needs_tending(store)))
+        return;
+    store_delay_openers(store, openers >= 0);
+    loop_at(&tending, clock_now_ns() + COMMIT_NS);
+}
+
+const char *upkeep_store_error(void)
+{
+    return store ? store_error(store) : NULL;
 }
 
 bool upkeep_close(void)
 {
-    int error = begun ? changes_commit(&mounted) : 0;
+    bool stored = !begun || store_finish(store);
 
-    if (error)
-        report("%s: the latest changes are lost: %s", mount_options.image, strerror(-error));
-    while (store && begun && !error && store_shrink(store))
-        continue;
     if (store)
         store_close(store);
     fs_destroy(&mounted);
-    return !error;
+    return stored;
 }

@@ -11,5 +11,8 @@ void upkeep_begin(void);
 
 void upkeep_after_request(void);
 
-/* Commits what is left. Returns false, having said so, if any change was lost. */
+/* A sentence on what could not be stored, by this mount or the one before it. Or NULL. */
+const char *upkeep_store_error(void);
+
+/* Commits what is left. Returns false, having said so, unless the image file now holds it all. */
 bool upkeep_close(void);

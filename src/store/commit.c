@@ -85,15 +85,22 @@ void commit_finalize(struct writer *writer)
     free(writer);
 }
 
+static void check(struct writer *writer, int result)
+{
+    if (!writer->error && result != SQLITE_DONE)
+        writer->error = image_errno(result);
+}
+
 static void bind_text(struct writer *writer, enum statement which, int index, const char *text)
 {
-    sqlite3_bind_text(writer->statements[which], index, text, -1, SQLITE_STATIC);
+    check(writer, sqlite3_bind_text(writer->statements[which], index, text, -1, SQLITE_STATIC));
 }
 
 static void bind_blob(struct writer *writer, enum statement which, int index, const char *bytes,
                       size_t size)
 {
-    sqlite3_bind_blob(writer->statements[which], index, bytes, (int)size, SQLITE_STATIC);
+    check(writer,
+          sqlite3_bind_blob(writer->statements[which], index, bytes, (int)size, SQLITE_STATIC));
 }
 
 /* A statement's numbers come first. Whatever follows them has been bound already. */
@@ -103,10 +110,10 @@ static void run_with(struct writer *writer, enum statement which, const int64_t 
     sqlite3_stmt *statement = writer->statements[which];
 
     for (size_t i = 0; i < count; i++)
-        sqlite3_bind_int64(statement, (int)i + 1, numbers[i]);
-    if (!writer->error && sqlite3_step(statement) != SQLITE_DONE)
-        writer->error = image_errno(writer->db);
-    sqlite3_reset(statement);
+        check(writer, sqlite3_bind_int64(statement, (int)i + 1, numbers[i]));
+    if (!writer->error)
+        check(writer, sqlite3_step(statement));
+    check(writer, sqlite3_reset(statement));
     sqlite3_clear_bindings(statement);
 }
 
@@ -281,6 +288,7 @@ int commit_changes(struct writer *writer, struct fs *fs, const struct store_limi
     write_additions(writer, &fs->changes);
     RUN(writer, PUT_FILESYSTEM, fs->last_ino, limits->blocks, limits->inodes);
     run_with(writer, COMMIT, NULL, 0);
+    /* Should this fail too, so will the next BEGIN, and it is tried again. */
     if (!sqlite3_get_autocommit(writer->db))
         sqlite3_exec(writer->db, "ROLLBACK", NULL, NULL, NULL);
     *deleted |= writer->deleted && !writer->error;

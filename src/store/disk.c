@@ -1,95 +1,140 @@
 #include "store/disk.h"
 
 #include "core/bounds.h"
-#include "store/image.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <sys/param.h>
+#include <sys/stat.h>
 #include <sys/statvfs.h>
+#include <unistd.h>
 
 #define MIB (INT64_C(1) << 20)
-#define PAGE_BYTES 32768
-#define MARGIN_BYTES (4 * MIB) /* one more write, twice over, and then a deletion */
+#define MARGIN_BYTES (3 * MIB) /* one more write, twice over */
+#define RESERVE_BYTES (2 * MIB)
 #define LOG_BYTES_MAX (512 * MIB)
-#define STEP_BYTES_MIN (MIB / 8)
 #define STEP_BYTES_MAX (8 * MIB)
 
-static int64_t free_bytes(const struct disk *disk)
+#define STORED_BLOCK_BYTES 4760 /* seven fit in a page, and each has a place in the index */
+#define PAGES_PER_ROW 4         /* its own, two neighbours and one of an index */
+#define ROWS_MIN 8
+
+static int free_bytes(struct files *files, int64_t *bytes)
 {
     struct statvfs info;
 
+    *bytes = 0;
+    if (fstatvfs(files->image, &info) != 0)
+        return files_fail(files, errno);
     /* A filesystem that reports no size sets no limit. */
-    if (fstatvfs(disk->fd, &info) != 0 || info.f_blocks == 0)
-        return INT64_MAX / 2;
-    return (int64_t)(info.f_bavail * info.f_frsize);
+    *bytes = info.f_blocks == 0 ? INT64_MAX / 2 : (int64_t)(info.f_bavail * info.f_frsize);
+    return 0;
 }
 
-sqlite3_file *disk_log(const struct disk *disk)
+/* Until the log is emptied, what is new is on the disk twice, with SQLite's own overhead. */
+int disk_measure(const struct disk *disk, struct room *room)
 {
-    sqlite3_file *log = NULL;
+    struct image *image = disk->log->image;
+    struct stat info;
+    int64_t available;
+    int64_t pages;
 
-    sqlite3_file_control(disk->db, "main", SQLITE_FCNTL_JOURNAL_POINTER, &log);
-    return log && log->pMethods ? log : NULL;
+    *room = (struct room){.rows = ROWS_MIN};
+    if (fstat(image->files.image, &info) != 0)
+        return files_fail(&image->files, errno);
+
+    int error = free_bytes(&image->files, &available);
+    if (!error)
+        error = image_number(image->db, "PRAGMA page_count", &pages);
+    if (error)
+        return error;
+
+    int64_t bytes = pages * image->page_bytes;
+    available -= MAX(0, bytes - info.st_size);
+
+    int64_t spare = available - MARGIN_BYTES;
+    room->bytes = MIN(MAX(0, spare) / 3, INT32_MAX);
+    room->blocks = MAX(0, spare + log_bytes(disk->log) - MIB / 4) / STORED_BLOCK_BYTES;
+    /* No commit writes more than every page. */
+    room->rows = spare > 2 * bytes ? INT64_MAX
+                                   : MAX(ROWS_MIN, available / PAGES_PER_ROW / image->page_bytes);
+    return 0;
 }
 
-/*
- * Moving the log into the image means waiting for the disk, so a burst of writes is let finish
- * first. But everything is on the disk twice until then, with SQLite's own overhead.
- */
-size_t disk_measure(const struct disk *disk)
+/* Emptying the log means waiting for the disk, so a burst of writes is let finish first. */
+bool disk_log_is_long(const struct disk *disk)
 {
-    sqlite3_file *log = disk_log(disk);
-    int64_t available = free_bytes(disk);
-    sqlite3_int64 logged = 0;
+    int64_t available;
 
-    if (log)
-        log->pMethods->xFileSize(log, &logged);
-    sqlite3_wal_autocheckpoint(disk->db,
-                               1 + (int)(MIN(LOG_BYTES_MAX, available / 16) / PAGE_BYTES));
-    return MIN(MAX(0, available - logged - MARGIN_BYTES) / 3, INT32_MAX);
-}
-
-static bool run(const struct disk *disk, const char *format, int64_t number)
-{
-    char sql[512];
-
-    sqlite3_snprintf(sizeof(sql), sql, format, (sqlite3_int64)number);
-    return sqlite3_exec(disk->db, sql, NULL, NULL, NULL) == SQLITE_OK;
+    return free_bytes(&disk->log->image->files, &available) != 0 ||
+           log_bytes(disk->log) > MIN(LOG_BYTES_MAX, available / 8);
 }
 
 /* Removing a block writes its page to the log, so a large file's go a few at a time. */
-static bool sweep(const struct disk *disk, int64_t bytes)
+static int sweep(const struct disk *disk, int64_t rows)
 {
-    if (!run(disk,
-             "DELETE FROM block WHERE rowid IN (SELECT rowid FROM block"
-             " WHERE ino IN (SELECT ino FROM freed) LIMIT %lld)",
-             bytes / BLOCK_BYTES))
-        return false;
-    if (sqlite3_changes(disk->db) > 0)
-        return true;
-    run(disk, "DELETE FROM freed", 0);
-    return false;
+    const struct image *image = disk->log->image;
+    int64_t inodes;
+    int error = image_number(image->db, "SELECT EXISTS (SELECT * FROM freed)", &inodes);
+
+    if (error || inodes == 0)
+        return error;
+    error = log_begin(disk->log);
+    if (!error)
+        error = image_run(image,
+                          "DELETE FROM block WHERE rowid IN (SELECT rowid FROM block"
+                          " WHERE ino IN (SELECT ino FROM freed) LIMIT %lld)",
+                          rows);
+    if (!error && sqlite3_changes(image->db) < rows)
+        error = image_run(image, "DELETE FROM freed", 0);
+    return error ? error : 1;
 }
 
-/* The count stays the same if someone has turned auto_vacuum off. */
-static bool vacuum(const struct disk *disk, int64_t bytes)
+static int vacuum(const struct disk *disk, int64_t pages)
 {
+    const struct image *image = disk->log->image;
     int64_t before;
-    int64_t after;
+    int64_t after = 0;
+    int error = image_number(image->db, "PRAGMA freelist_count", &before);
 
-    image_number(disk->db, "PRAGMA freelist_count", &before);
-    run(disk, "PRAGMA incremental_vacuum(%lld)", bytes / PAGE_BYTES);
-    image_number(disk->db, "PRAGMA freelist_count", &after);
-    return after > 0 && after < before;
+    if (error || before == 0)
+        return error;
+    error = log_begin(disk->log);
+    if (!error)
+        error = image_run(image, "PRAGMA incremental_vacuum(%lld)", pages);
+    if (!error)
+        error = image_number(image->db, "PRAGMA freelist_count", &after);
+    /* The count stays the same if someone has turned auto_vacuum off. */
+    return error ? error : after > 0 && after < before;
 }
 
-/* The file is cut only at a checkpoint. If a step fails, the free pages are used later. */
-bool disk_shrink(const struct disk *disk)
+int disk_shrink(const struct disk *disk)
 {
-    int64_t step = MAX(STEP_BYTES_MIN, MIN(STEP_BYTES_MAX, free_bytes(disk) / 32));
+    struct room room;
+    int result = disk_measure(disk, &room);
 
-    disk_measure(disk);
-    if (sweep(disk, step) || vacuum(disk, step))
-        return true;
-    sqlite3_wal_checkpoint_v2(disk->db, NULL, SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
-    return false;
+    if (result == 0)
+        result = sweep(disk, (int64_t)MIN(room.rows, STEP_BYTES_MAX / BLOCK_BYTES));
+    if (result == 0)
+        result = vacuum(
+            disk, (int64_t)MIN(room.rows, (uint64_t)STEP_BYTES_MAX / disk->log->image->page_bytes));
+    return result;
+}
+
+void disk_keep_reserve(struct disk *disk)
+{
+    if (disk->reserve >= 0)
+        return;
+    disk->reserve = openat(disk->log->directory, ".", O_TMPFILE | O_WRONLY | O_CLOEXEC, 0600);
+    if (disk->reserve >= 0 && fallocate(disk->reserve, 0, 0, RESERVE_BYTES) != 0)
+        disk_release_reserve(disk);
+}
+
+bool disk_release_reserve(struct disk *disk)
+{
+    if (disk->reserve < 0)
+        return false;
+    close(disk->reserve);
+    disk->reserve = -1;
+    return true;
 }

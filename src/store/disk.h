@@ -1,23 +1,28 @@
 /*
  * The image's use of the disk that holds it. Even a deletion must be written to the log first, so
  * an image that filled the disk could never be emptied. It stops growing while there is a margin.
+ * Others can fill that margin, so a nameless file keeps a reserve that they cannot.
  */
 #pragma once
 
-#include <sqlite3.h>
-#include <stdbool.h>
-#include <stddef.h>
+#include "core/changes.h"
+#include "store/log.h"
 
-/* The descriptor is any on that disk. */
 struct disk {
-    sqlite3 *db;
-    int fd;
+    struct log *log;
+    int reserve; /* or -1 */
 };
 
-/* How many bytes of changes the next commit can take. It also keeps the log within bounds. */
-size_t disk_measure(const struct disk *disk);
+/* These give a negative errno on failure. */
+int disk_measure(const struct disk *disk, struct room *room);
 
-/* Gives a few megabytes of freed space back to the disk. Returns whether there is more. */
-bool disk_shrink(const struct disk *disk);
+/* Frees a few megabytes, which go back to the disk with the log. Gives 1 if there may be more. */
+int disk_shrink(const struct disk *disk);
 
-sqlite3_file *disk_log(const struct disk *disk);
+bool disk_log_is_long(const struct disk *disk);
+
+/* The reserve is kept only if the disk has room for it. */
+void disk_keep_reserve(struct disk *disk);
+
+/* Returns whether there was one. */
+bool disk_release_reserve(struct disk *disk);

@@ -1,34 +1,47 @@
-/* An image file: claiming it, and telling that it is ours without changing a byte of it. */
+/* An image file: making it, and opening it without changing a byte unless it is ours and whole. */
 #pragma once
 
-#include <sqlite3.h>
-#include <stdbool.h>
-#include <stdint.h>
+#include "store/files.h"
+
+#include <limits.h>
+
+#define PAGE_BYTES_MAX 65536
+
+struct image {
+    struct files files;
+    const char *path;
+    sqlite3 *db;
+    unsigned char header[HEADER_BYTES]; /* as it was found */
+    uint32_t page_bytes;
+    uint32_t log_frames; /* up to the latest commit */
+};
 
 /*
- * Opens the file and locks it, for a mount or else for reading. It waits for a daemon that is
- * still finishing after its unmount. Returns the descriptor, or -1 having reported why.
- *
- * Keep it open until every connection is closed: closing it would drop SQLite's record locks.
+ * Locks the image and its log, with O_RDONLY or O_RDWR, and makes a connection that writes nothing.
+ * Returns false, having reported why; there is then nothing to close.
  */
-int image_claim(const char *path, bool for_mount);
+bool image_open(struct image *image, const char *path, int flags);
+void image_close(struct image *image);
 
-/* A connection that writes nothing, to an image of this version. NULL, having reported why. */
-sqlite3 *image_read(const char *path);
-
-/* A connection for the daemon, which is then the only one. It gives an SQLite result. */
-int image_write(const char *path, sqlite3 **db);
+/* Swaps the connection for one that writes. It gives an SQLite result. */
+int image_begin_writing(struct image *image);
 
 /* Makes an image that holds an empty root directory. It appears whole or not at all. */
 bool image_create(const char *path);
 
-/* The first column of a query's first row, or 0. It gives an SQLite result. */
+/* An SQLite result, as 0 or a negative errno. The next two give the same. */
+int image_errno(int result);
+
+/* The first column of a query's first row, or 0. */
 int image_number(sqlite3 *db, const char *sql, int64_t *number);
 
-/* The connection's latest failure, as a negative errno. */
-int image_errno(sqlite3 *db);
-
-void image_report_damage(const char *path, const char *cause);
+/* Runs SQL that has a %lld for the number. */
+int image_run(const struct image *image, const char *format, int64_t number);
 
 /* A column's text, or "". */
 const char *image_text(sqlite3_stmt *row, int column);
+
+void image_report_damage(const char *path, const char *cause);
+
+/* A sentence, good until the next call, if the last mount left changes unstored. Otherwise NULL. */
+const char *image_earlier_loss(const struct image *image);

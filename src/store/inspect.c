@@ -8,10 +8,9 @@
 #include "store/verify.h"
 
 #include <errno.h>
-#include <limits.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 static json_t *describe_orphan(sqlite3_stmt *row)
 {
@@ -27,22 +26,31 @@ static json_t *describe_orphan(sqlite3_stmt *row)
                                           json_set_text(unlinked, "comm", image_text(row, 6)));
 }
 
-static json_t *list_orphans(sqlite3 *db)
+/* In an image that is known to be damaged, one more query that fails is no news. */
+static bool note_failure(sqlite3 *db, json_t *problems)
+{
+    return json_array_size(problems) > 0 || verify_add_problem(problems, sqlite3_errmsg(db));
+}
+
+static json_t *list_orphans(sqlite3 *db, json_t *problems)
 {
     json_t *orphans = json_array();
     sqlite3_stmt *query;
+    bool failed = false;
+    int result =
+        sqlite3_prepare_v2(db,
+                           "SELECT ino, mode, size, blocks * 4096, path, pid, comm, time_ns"
+                           " FROM orphan JOIN inode USING (ino) ORDER BY ino",
+                           -1, &query, NULL);
 
-    sqlite3_prepare_v2(db,
-                       "SELECT ino, mode, size, blocks * 4096, path, pid, comm, time_ns"
-                       " FROM orphan JOIN inode USING (ino) ORDER BY ino",
-                       -1, &query, NULL);
-    while (query && sqlite3_step(query) == SQLITE_ROW)
-        json_array_append_new(orphans, describe_orphan(query));
+    while (query && !failed && (result = sqlite3_step(query)) == SQLITE_ROW)
+        failed = json_array_append_new(orphans, describe_orphan(query));
+    failed = failed || (result != SQLITE_DONE && !note_failure(db, problems));
     sqlite3_finalize(query);
-    return orphans;
+    return json_unless_failed(orphans, failed);
 }
 
-static json_t *describe(sqlite3 *db, const char *path)
+static json_t *describe(const struct image *image)
 {
     static const char *const totals[][2] = {
         {"version", "PRAGMA user_version"},
@@ -51,20 +59,24 @@ static json_t *describe(sqlite3 *db, const char *path)
         {"used_inodes", "SELECT count(*) FROM inode"},
         {"nameless_inodes", "SELECT count(*) FROM inode WHERE links = 0"},
     };
+    sqlite3 *db = image->db;
+    const char *loss = image_earlier_loss(image);
     json_t *problems = verify_image(db);
+    json_t *orphans = list_orphans(db, problems);
     json_t *status = json_pack("{sn}", "mountpoint");
-    bool failed = json_set_text(status, "image", path);
+    bool failed = json_set_text(status, "image", image->path);
 
     for (size_t i = 0; i < sizeof(totals) / sizeof(totals[0]); i++) {
         int64_t number;
 
-        /* A total that cannot be had goes with a problem that says why. */
-        image_number(db, totals[i][1], &number);
+        if (image_number(db, totals[i][1], &number) != 0)
+            failed |= !note_failure(db, problems);
         failed |= json_set_number(status, totals[i][0], number);
     }
+    failed |= json_object_set_new(status, "store_error", loss ? json_string(loss) : json_null());
     failed |= json_object_set_new(status, "consistent", json_boolean(!json_array_size(problems)));
     failed |= json_object_set_new(status, "problems", problems);
-    failed |= json_object_set_new(status, "inodes", list_orphans(db));
+    failed |= json_object_set_new(status, "inodes", orphans);
     if (failed)
         report("out of memory");
     return json_unless_failed(status, failed);
@@ -79,13 +91,11 @@ json_t *inspect_image(const char *given)
         return NULL;
     }
 
-    int claim = image_claim(path, false);
-    if (claim < 0)
+    struct image image;
+    if (!image_open(&image, path, O_RDONLY))
         return NULL;
 
-    sqlite3 *db = image_read(path);
-    json_t *status = db ? describe(db, path) : NULL;
-    sqlite3_close(db);
-    close(claim);
+    json_t *status = describe(&image);
+    image_close(&image);
     return status;
 }

@@ -172,20 +172,22 @@ int load_image(sqlite3 *db, struct fs *fs, struct store_limits *limits)
     struct loader loader = {.fs = fs, .limits = limits};
     int64_t count;
 
-    if (image_number(db, "SELECT count(*) FROM inode", &count) != SQLITE_OK)
-        return image_errno(db);
+    int error = image_number(db, "SELECT count(*) FROM inode", &count);
+    if (error)
+        return error;
     loader.capacity = count;
     loader.inodes = calloc(count + 1, sizeof(struct inode *));
-
-    int error = loader.inodes ? 0 : -ENOMEM;
+    error = loader.inodes ? 0 : -ENOMEM;
     for (size_t i = 0; !error && i < sizeof(steps) / sizeof(steps[0]); i++) {
         sqlite3_stmt *query;
 
-        sqlite3_prepare_v2(db, steps[i].query, -1, &query, NULL);
-        while (query && !error && sqlite3_step(query) == SQLITE_ROW)
+        error = image_errno(sqlite3_prepare_v2(db, steps[i].query, -1, &query, NULL));
+        while (!error && sqlite3_step(query) == SQLITE_ROW)
             error = steps[i].load(&loader, query);
-        if ((!query || sqlite3_finalize(query) != SQLITE_OK) && !error)
-            error = image_errno(db);
+
+        int result = sqlite3_finalize(query);
+        if (!error)
+            error = image_errno(result);
     }
     free(loader.inodes);
     return error;

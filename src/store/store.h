@@ -21,11 +21,33 @@ struct store_limits {
  *
  * An image that is refused has not been changed. Returns NULL having reported why.
  */
-struct store *store_open(const char *path, struct fs *fs, struct store_limits *limits);
+struct store *store_open(const char *path, struct fs *fs, struct store_limits *limits,
+                         bool read_only);
+
+/* Once it is mounted: says if the last mount lost changes, which the image then forgets. */
+void store_begin(struct store *store);
+
+/* Stores all that is left. Returns false, having reported why, unless the image alone has it all.
+ */
+bool store_finish(struct store *store);
 
 /* Commits nothing. */
 void store_close(struct store *store);
 
 /* Gives a few megabytes of freed space back to the disk. Returns whether there is more. */
 bool store_shrink(struct store *store);
-bool store_may_shrink(const struct store *store);
+
+/* Moves what is committed from the log into the image file. Returns whether that worked. */
+bool store_make_whole(struct store *store);
+
+/* Whether either of those two has anything to do. */
+bool store_needs_tending(const struct store *store);
+
+/*
+ * Takes or gives up a lease, if the host allows one. While it is held, another process's open() of
+ * the image waits, and this one is sent SIGIO.
+ */
+void store_delay_openers(struct store *store, bool delay);
+
+/* A sentence on what could not be stored, by this mount or else the one before it. Or NULL. */
+const char *store_error(const struct store *store);

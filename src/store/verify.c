@@ -1,5 +1,6 @@
 #include "store/verify.h"
 
+#include "common/json.h"
 #include "common/text.h"
 
 #include <string.h>
@@ -15,6 +16,10 @@ static const struct {
     const char *complaint;
     const char *query;
 } rules[] = {
+    /* This gives no rows, but cannot be prepared if a column is missing that no rule reads. */
+    {"a column is missing",
+     "SELECT uid, gid, atime, mtime, ctime, device, path, pid, comm, time_ns, data"
+     " FROM inode, orphan, block WHERE 0"},
     {"the root directory is missing or has a name",
      "SELECT 1 AS ino WHERE 1 NOT IN (SELECT ino FROM inode WHERE mode >> 12 = " DIRECTORY ")"
      " OR 1 IN (SELECT ino FROM entry)"},
@@ -67,11 +72,12 @@ static const struct {
      " OR length(CAST(name AS BLOB)) > 255 OR length(value) > 65536"},
 };
 
-static void add_problem(json_t *problems, const char *text)
+bool verify_add_problem(json_t *problems, const char *text)
 {
     char escaped[256];
 
-    json_array_append_new(problems, json_string(text_escape_into(escaped, sizeof(escaped), text)));
+    text_escape_into(escaped, sizeof(escaped), text);
+    return json_array_append_new(problems, json_string(escaped)) == 0;
 }
 
 static bool pages_are_sound(sqlite3 *db, json_t *problems)
@@ -86,7 +92,7 @@ static bool pages_are_sound(sqlite3 *db, json_t *problems)
     if (answer && strchr(answer, '\n'))
         answer = strrchr(answer, '\n') + 1;
     if (!sound)
-        add_problem(problems, answer ? answer : sqlite3_errmsg(db));
+        verify_add_problem(problems, answer ? answer : sqlite3_errmsg(db));
     sqlite3_finalize(check);
     return sound;
 }
@@ -94,10 +100,10 @@ static bool pages_are_sound(sqlite3 *db, json_t *problems)
 json_t *verify_image(sqlite3 *db)
 {
     json_t *problems = json_array();
+    bool sound = pages_are_sound(db, problems);
+    bool readable = sound;
 
-    if (!pages_are_sound(db, problems))
-        return problems;
-    for (size_t i = 0; i < sizeof(rules) / sizeof(rules[0]); i++) {
+    for (size_t i = 0; readable && i < sizeof(rules) / sizeof(rules[0]); i++) {
         sqlite3_stmt *query;
         int result = sqlite3_prepare_v2(db, rules[i].query, -1, &query, NULL);
 
@@ -107,10 +113,11 @@ json_t *verify_image(sqlite3 *db)
             json_array_append_new(problems, json_sprintf("%s (inode %lld)", rules[i].complaint,
                                                          sqlite3_column_int64(query, 0)));
         else if (result != SQLITE_DONE)
-            add_problem(problems, sqlite3_errmsg(db));
+            verify_add_problem(problems, sqlite3_errmsg(db));
         sqlite3_finalize(query);
-        if (result != SQLITE_ROW && result != SQLITE_DONE)
-            break;
+        sound &= result == SQLITE_DONE;
+        readable = result == SQLITE_ROW || result == SQLITE_DONE;
     }
-    return problems;
+    /* A problem that could not be put in words must not pass for none. */
+    return json_unless_failed(problems, !sound && json_array_size(problems) == 0);
 }
