@@ -38,6 +38,9 @@ lastclose_LDADD = libscript.a libview.a libclient.a libstore.a libcommon.a \
 check_PROGRAMS = test-programs/corners test-programs/crashes test-programs/model \
 	test-programs/parser-fuzz test-programs/races test-programs/unit
 test_programs_crashes_SOURCES = tests/programs/crashes.c
+check_PROGRAMS += test-programs/image-fuzz
+test_programs_image_fuzz_SOURCES = tests/programs/image_fuzz.c
+test_programs_image_fuzz_LDADD = $(SQLITE_LIBS)
 test_programs_model_SOURCES = tests/programs/model.c
 test_programs_parser_fuzz_SOURCES = tests/programs/parser_fuzz.c
 test_programs_parser_fuzz_LDADD = libscript.a libclient.a libcommon.a $(JANSSON_LIBS)

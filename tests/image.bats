@@ -111,6 +111,14 @@ reserved 6 1 8192 16 644 1000000000.123456789 fifo 7 1 0 0 644 1000000000.123456
     assert_equal "$(echo image*) $(sqlite3 image 'SELECT count(*) FROM entry')" "image 2"
 }
 
+@test "a damaged image or log never crashes the programs that read it" {
+    gzip -dc "$SOURCE/tests/fixtures/version-1.image.gz" >image
+    mount_fs "uid=$(id -u)" image
+    echo logged | dd of="$MNT/f" conv=fsync status=none
+    crash
+    timeout 100 image-fuzz 1 "${FUZZED:-25}" image "$MNT" || fail "$(cat fuzzed.log)"
+}
+
 @test "a foreign, newer, damaged or mounted image is refused, and left untouched" {
     echo "a letter" >text
     refused_untouched "not a lastclosefs image" text
