@@ -5,6 +5,7 @@
 #include "client/process.h"
 #include "common/clock.h"
 #include "common/json.h"
+#include "common/report.h"
 #include "view/holders.h"
 #include "view/phrases.h"
 #include "view/proc.h"
@@ -53,7 +54,7 @@ static int64_t stragglers_sleeps(const struct inquiry *inquiry)
 
         total = sleeps < 0 ? -1 : total + sleeps + 1;
     }
-    free(found.items);
+    proc_free_references(&found);
     return total;
 }
 
@@ -91,9 +92,12 @@ static void convict(struct inquiry *inquiry, const json_t *inode, const json_t *
 void leaked_end(struct inquiry *inquiry)
 {
     json_t *status = holders_status(&inquiry->connection, INT64_MAX);
+    const json_t *skipped = json_object_get(status, "skipped");
     const json_t *inode, *holder;
     size_t i, j;
 
+    if (json_array_size(skipped))
+        report("%s; a descriptor leaked to them is not reported", phrase_skipped(skipped).text);
     json_array_foreach(json_object_get(status, "inodes"), i, inode) {
         json_t *judged = must(json_object());
 

@@ -167,7 +167,12 @@ static int run(int argc, char **argv)
         command_misuse(&command_fault, "the options of a rule go with add, not with %s", action);
     if (!connection_open(&connection, command_operand(&command_fault, argc, argv, "MOUNTPOINT")))
         exit(EXIT_TROUBLE);
-    anchor_glob(rule, connection.mount.point, argv[optind]);
+    if (json_object_get(rule, "path")) {
+        /* realpath() could wait for a stopped daemon. */
+        if (!connection_ping(&connection))
+            exit(EXIT_TROUBLE);
+        anchor_glob(rule, connection.mount.point, argv[optind]);
+    }
     snprintf(command, sizeof(command), "fault-%s", action);
 
     json_t *reply = connection_ask(&connection, command, rule);

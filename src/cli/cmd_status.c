@@ -7,28 +7,13 @@
 #include "view/holders.h"
 #include "view/listing.h"
 
-#include <fcntl.h>
-#include <string.h>
 #include <sys/stat.h>
-#include <sys/sysmacros.h>
 
-/* Any path inside a mount stands for the mount, so an image is a regular file outside one. */
-static bool names_image(const char *path)
-{
-    struct statx info;
-    struct mount mount;
-
-    if (statx(AT_FDCWD, path, AT_STATX_DONT_SYNC, 0, &info) != 0 || !S_ISREG(info.stx_mode))
-        return false;
-    return !mounts_find_device(makedev(info.stx_dev_major, info.stx_dev_minor), &mount) ||
-           strcmp(mount.type, MOUNT_TYPE) != 0;
-}
-
-static json_t *inspect_mount(const char *path)
+static json_t *inspect_mount(const struct place *place)
 {
     struct connection connection;
 
-    if (!connection_open(&connection, path))
+    if (!connection_open_place(&connection, place))
         return NULL;
 
     json_t *status = holders_status(&connection, INT64_MAX);
@@ -36,6 +21,14 @@ static json_t *inspect_mount(const char *path)
         report("%s: %s", connection.mount.point, connection.error);
     connection_close(&connection);
     return status;
+}
+
+/* Any path inside a mount stands for the mount, so an image is a regular file outside one. */
+static json_t *inspect(const char *path)
+{
+    struct place place = place_find(path);
+
+    return S_ISREG(place.mode) && !place.ours ? inspect_image(path) : inspect_mount(&place);
 }
 
 static int run(int argc, char **argv)
@@ -46,8 +39,7 @@ static int run(int argc, char **argv)
         if (form && form != key)
             command_misuse(&command_status, "choose --json or --dot, not both");
 
-    const char *path = command_operand(&command_status, argc, argv, "MOUNTPOINT");
-    json_t *status = names_image(path) ? inspect_image(path) : inspect_mount(path);
+    json_t *status = inspect(command_operand(&command_status, argc, argv, "MOUNTPOINT"));
     if (!status)
         return EXIT_TROUBLE;
     if (form == 'j')

@@ -42,7 +42,10 @@ static bool look(struct watcher *watcher)
     free(watcher->scene.rows.items);
     watcher->scene.status = status;
     watcher->scene.rows = rows_of(status);
-    watcher->next_look = end + MIN(REST_MAX_NS, MAX(LOOK_NS, REST_PER_LOOK * (end - start)));
+
+    /* A look that was slow because it waited has cost nothing to rest from. */
+    int64_t longest = json_array_size(json_object_get(status, "skipped")) ? NS_PER_S : REST_MAX_NS;
+    watcher->next_look = end + MIN(longest, MAX(LOOK_NS, REST_PER_LOOK * (end - start)));
     return true;
 }
 

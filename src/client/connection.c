@@ -1,119 +1,101 @@
 #include "client/connection.h"
 
+#include "client/discovery.h"
 #include "client/memory.h"
+#include "common/clock.h"
 #include "common/json.h"
 #include "common/protocol.h"
 #include "common/report.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <sys/stat.h>
-#include <sys/sysmacros.h>
-#include <sys/un.h>
 #include <unistd.h>
 
-#define PATIENCE_S 10
+#define REAL_MAX 1e12 /* the only reals are times */
 
-/*
- * A statx() that asks for nothing is answered by the kernel alone, even on a dead mount or
- * another user's. Below the root of such a mount it is refused, so those paths are tried upward.
- */
-static int find_device(const char *path, dev_t *device)
+static void explain(struct connection *connection, int error)
 {
-    char *copy = must(strdup(path));
-    char *rest = copy;
-    struct statx info;
-    int error;
+    char *text = connection->error;
+    size_t size = sizeof(connection->error);
 
-    for (;;) {
-        error = statx(AT_FDCWD, rest, AT_STATX_DONT_SYNC, 0, &info) == 0 ? 0 : errno;
-        if ((error != EACCES && error != ENOTCONN) || !strchr(rest + 1, '/'))
-            break;
-        rest = dirname(rest);
-    }
-    free(copy);
-    if (!error)
-        *device = makedev(info.stx_dev_major, info.stx_dev_minor);
-    return error;
+    connection->gone = error != EAGAIN && error != ETIMEDOUT;
+    if (error == EAGAIN && connection->daemon)
+        snprintf(text, size, "its daemon is stopped, and does not answer; to go on: kill -CONT %d",
+                 connection->daemon);
+    else if (!connection->gone)
+        snprintf(text, size, "its daemon does not answer; is it stopped?");
+    else if (error == ECONNREFUSED)
+        snprintf(text, size, "its daemon is gone, or in another network namespace");
+    else
+        snprintf(text, size, "the filesystem has been unmounted");
 }
 
-/* Anyone can listen on an abstract name, so only the mount's owner or root is believed. */
-static int connect_to(const char *name, uid_t owner)
+void connection_reject(struct connection *connection)
 {
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
-    struct timeval patience = {.tv_sec = PATIENCE_S};
-    size_t length = strnlen(name, sizeof(address.sun_path) - 1);
-    struct ucred peer;
-    socklen_t peer_size = sizeof(peer);
-    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-
-    if (fd < 0)
-        return -1;
-    memcpy(address.sun_path + 1, name, length);
-    if (connect(fd, (struct sockaddr *)&address,
-                offsetof(struct sockaddr_un, sun_path) + 1 + length) != 0 ||
-        getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &peer_size) != 0 ||
-        (peer.uid != owner && peer.uid != 0)) {
-        close(fd);
-        return -1;
-    }
-    fcntl(fd, F_SETFL, 0);
-    setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
-    setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof(patience));
-    return fd;
+    connection->gone = false;
+    snprintf(connection->error, sizeof(connection->error), "its daemon's answer makes no sense");
 }
 
-static int find_daemon(const struct mount *mount)
+bool connection_try_mount(struct connection *connection, const struct mount *mount)
 {
-    FILE *sockets = fopen("/proc/net/unix", "re");
-    char prefix[64];
-    char line[512];
-    int fd = -1;
+    struct daemon daemon;
+    int error = discovery_connect(mount, &daemon);
 
-    if (!sockets)
-        return -1;
-    snprintf(prefix, sizeof(prefix), " @" PROTOCOL_SOCKET_PREFIX, major(mount->device),
-             minor(mount->device));
-    while (fd < 0 && fgets(line, sizeof(line), sockets)) {
-        char *name = strstr(line, prefix);
-
-        if (name) {
-            name[strcspn(name, "\n")] = '\0';
-            fd = connect_to(name + strlen(" @"), mount->owner);
-        }
-    }
-    fclose(sockets);
-    return fd;
+    *connection = (struct connection){.fd = daemon.fd, .daemon = daemon.pid, .mount = *mount};
+    if (error)
+        explain(connection, error);
+    return !error;
 }
 
 bool connection_open_mount(struct connection *connection, const struct mount *mount)
 {
-    *connection = (struct connection){.fd = find_daemon(mount), .mount = *mount};
-    if (connection->fd < 0)
-        report("%s: its daemon is gone, or in another network namespace; to unmount: "
-               "fusermount3 -u %s",
-               mount->point, mount->point);
-    return connection->fd >= 0;
+    if (connection_try_mount(connection, mount))
+        return true;
+    if (connection->gone)
+        report("%s: %s; to unmount: fusermount3 -u %s", mount->point, connection->error,
+               mount->point);
+    else
+        report("%s: %s", mount->point, connection->error);
+    return false;
+}
+
+static bool daemon_answers(const struct mount *mount)
+{
+    struct connection connection;
+    bool answers = connection_open_mount(&connection, mount) && connection_ping(&connection);
+
+    connection_close(&connection);
+    return answers;
+}
+
+bool connection_open_place(struct connection *connection, const struct place *place)
+{
+    struct place found = *place;
+
+    *connection = (struct connection){.fd = -1};
+    if (found.error == ETIMEDOUT && found.ours) {
+        if (!daemon_answers(&found.mount))
+            return false;
+        found = place_find(found.path);
+    }
+    if (found.error == ETIMEDOUT)
+        report("%s: a filesystem on the way there does not answer", found.path);
+    else if (found.error)
+        report("%s: %s; give a path inside a lastclosefs mount", found.path, strerror(found.error));
+    else if (!found.ours)
+        report("%s: not on a lastclosefs mount; make one with: lastclosefs DIRECTORY", found.path);
+    else
+        return connection_open_mount(connection, &found.mount);
+    return false;
 }
 
 bool connection_open(struct connection *connection, const char *path)
 {
-    struct mount mount;
-    dev_t device;
-    int error = find_device(path, &device);
+    struct place place = place_find(path);
 
-    *connection = (struct connection){.fd = -1};
-    if (error)
-        report("%s: %s; give a path inside a lastclosefs mount", path, strerror(error));
-    else if (!mounts_find_device(device, &mount) || strcmp(mount.type, MOUNT_TYPE) != 0)
-        report("%s: not on a lastclosefs mount; make one with: lastclosefs DIRECTORY", path);
-    else
-        return connection_open_mount(connection, &mount);
-    return false;
+    return connection_open_place(connection, &place);
 }
 
 void connection_close(struct connection *connection)
@@ -124,8 +106,10 @@ void connection_close(struct connection *connection)
 }
 
 /* Takes no byte beyond the newline, because a feed's records may follow it. */
-static char *receive_line(int fd, size_t *length)
+static char *receive_line(struct connection *connection, size_t *length)
 {
+    struct daemon daemon = {connection->fd, connection->daemon};
+    int64_t deadline = clock_now_ns() + DAEMON_PATIENCE_NS;
     size_t size = 65536;
     char *line = must(malloc(size));
 
@@ -134,15 +118,14 @@ static char *receive_line(int fd, size_t *length)
             line = must(realloc(line, size *= 2));
 
         char *next = line + *length;
-        ssize_t got = TEMP_FAILURE_RETRY(recv(fd, next, size - *length, MSG_PEEK));
+        int error = discovery_wait(&daemon, deadline);
+        ssize_t got = error ? 0 : recv(daemon.fd, next, size - *length, MSG_PEEK);
         char *newline = got > 0 ? memchr(next, '\n', got) : NULL;
         if (got > 0)
-            got = TEMP_FAILURE_RETRY(recv(fd, next, newline ? newline + 1 - next : got, 0));
+            got = recv(daemon.fd, next, newline ? newline + 1 - next : got, 0);
         if (got <= 0) {
-            int error = got == 0 ? ECONNRESET : errno;
-
+            explain(connection, error ? error : ECONNRESET);
             free(line);
-            errno = error;
             return NULL;
         }
         *length += got;
@@ -150,37 +133,65 @@ static char *receive_line(int fd, size_t *length)
     return line;
 }
 
-json_t *connection_try(struct connection *connection, const char *command, json_t *arguments)
+/* No reply has a negative number, so the views may subtract one from another. */
+static bool numbers_fit(json_t *reply)
+{
+    json_t *unchecked = must(json_pack("[O]", reply));
+    bool fit = true;
+
+    for (size_t i = 0; fit && i < json_array_size(unchecked); i++) {
+        json_t *value = json_array_get(unchecked, i);
+        json_t *member;
+        const char *key;
+
+        fit = json_number_value(value) >= 0 && json_real_value(value) < REAL_MAX;
+        json_array_extend(unchecked, value);
+        json_object_foreach(value, key, member)
+            json_array_append(unchecked, member);
+    }
+    json_decref(unchecked);
+    return fit;
+}
+
+void connection_send(struct connection *connection, const char *command, json_t *arguments)
 {
     json_t *request = arguments ? arguments : must(json_object());
-    size_t length;
 
     json_set_number(request, "protocol", PROTOCOL_VERSION);
     json_set_text(request, "command", command);
     char *line = must(json_dumps(request, JSON_LINE));
     json_decref(request);
-    length = strlen(line);
+
+    size_t length = strlen(line);
     line[length++] = '\n';
     /* If this fails, the daemon has hung up, and any reason that it gave is waiting to be read. */
-    (void)TEMP_FAILURE_RETRY(send(connection->fd, line, length, MSG_NOSIGNAL));
+    send(connection->fd, line, length, MSG_NOSIGNAL);
     free(line);
+}
 
-    line = receive_line(connection->fd, &length);
-    if (!line) {
-        connection->gone = errno != EAGAIN;
-        snprintf(connection->error, sizeof(connection->error), "%s",
-                 connection->gone ? "the filesystem has been unmounted"
-                                  : "its daemon does not answer; is it stopped?");
+json_t *connection_receive(struct connection *connection)
+{
+    size_t length;
+    char *line = receive_line(connection, &length);
+
+    if (!line)
         return NULL;
-    }
+
     json_t *reply = json_loadb(line, length, 0, NULL);
     free(line);
-    if (json_is_object(reply) && !json_object_get(reply, "error"))
+    if (json_is_object(reply) && !json_object_get(reply, "error") && numbers_fit(reply))
         return reply;
-    snprintf(connection->error, sizeof(connection->error), "%s",
-             reply ? json_get_word(reply, "error") : "its daemon's answer makes no sense");
+    connection_reject(connection);
+    if (*json_get_word(reply, "error"))
+        snprintf(connection->error, sizeof(connection->error), "%s", json_get_word(reply, "error"));
     json_decref(reply);
     return NULL;
+}
+
+json_t *connection_try(struct connection *connection, const char *command, json_t *arguments)
+{
+    connection_send(connection, command, arguments);
+    return connection_receive(connection);
 }
 
 json_t *connection_ask(struct connection *connection, const char *command, json_t *arguments)
@@ -199,4 +210,9 @@ bool connection_tell(struct connection *connection, const char *command, json_t 
 
     json_decref(reply);
     return done;
+}
+
+bool connection_ping(struct connection *connection)
+{
+    return connection_tell(connection, "fault-list", NULL);
 }

@@ -72,7 +72,7 @@ enum feed_result feed_next(struct feed *feed, struct event *event, int timeout_m
             return FEED_QUIET;
 
         ssize_t got = recv(input.fd, feed->buffer + feed->end, sizeof(feed->buffer) - feed->end, 0);
-        if (got < 0 && errno == EINTR)
+        if (got < 0 && (errno == EINTR || errno == EAGAIN))
             return FEED_QUIET;
         if (got <= 0)
             return FEED_ENDED;

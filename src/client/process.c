@@ -44,6 +44,14 @@ int64_t process_sleeps(pid_t pid)
     return strstr(text, "\nState:\tS") ? sleeps : -1;
 }
 
+bool process_is_stopped(pid_t pid)
+{
+    char text[TEXT_BYTES];
+    char state = *status_field(pid, "\nState:\t", text);
+
+    return state == 'T' || state == 't';
+}
+
 bool process_catches(pid_t pid, int signal)
 {
     char text[TEXT_BYTES];

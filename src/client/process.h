@@ -8,6 +8,9 @@
 /* If it is asleep, how often it has gone to sleep, which tells one sleep from the next; else -1. */
 int64_t process_sleeps(pid_t pid);
 
+/* By a signal, or by a debugger. */
+bool process_is_stopped(pid_t pid);
+
 bool process_catches(pid_t pid, int signal);
 
 /* The wait status of a zombie, which need not be our child. */

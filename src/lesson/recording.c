@@ -89,10 +89,16 @@ static json_t *describe_inode(const struct event *event, const json_t *status)
 
 static void add_picture(json_t *frame, const struct witness *witness)
 {
+    static bool warned;
     json_t *status = witness->status;
     json_t *inodes = must(json_array());
 
     holders_add(status, &witness->connection.mount);
+    if (json_array_size(json_object_get(status, "skipped")) && !warned) {
+        report("%s; the page does not show what they hold",
+               phrase_skipped(json_object_get(status, "skipped")).text);
+        warned = true;
+    }
     for (size_t i = 0; i < witness->inodes.count; i++)
         json_array_append_new(inodes, describe_inode(&witness->inodes.items[i], status));
     json_object_set_new(frame, "inodes", inodes);

@@ -182,6 +182,7 @@ static void print_arrows(const json_t *inode, const json_t *holder, const char *
 void dot_print(const json_t *status)
 {
     const json_t *inodes = json_object_get(status, "inodes");
+    const json_t *skipped = json_object_get(status, "skipped");
 
     printf("digraph lastclose {\n"
            "  graph [rankdir=LR, ranksep=0.8, pad=0.2, fontname=Helvetica, label=\"\\n%s\"];\n"
@@ -189,6 +190,11 @@ void dot_print(const json_t *status)
            "  edge [tailport=e, headport=w];\n"
            "  node [shape=plain, fontname=Helvetica];\n",
            phrase_space(status).text);
+    if (json_array_size(skipped)) {
+        fputs("  skipped [label=" TABLE, stdout);
+        print_row("", phrase_skipped(skipped).text);
+        fputs(END_TABLE, stdout);
+    }
     print_processes(inodes);
     print_descriptions(inodes);
     print_inodes(inodes);

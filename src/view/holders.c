@@ -6,10 +6,8 @@
 #include "view/proc.h"
 
 #include <fcntl.h>
-#include <linux/kcmp.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #define ATTEMPTS 3
@@ -21,37 +19,22 @@ struct run {
     size_t count;
 };
 
-/* 0 for one description; 1 or 2, by an order that the kernel keeps to; -1 if it will not say. */
-static int compare_in_kernel(const struct reference *a, const struct reference *b)
-{
-    return (int)syscall(SYS_kcmp, a->pid, b->pid, KCMP_FILE, a->fd, b->fd);
-}
-
-static int by_place(const void *one, const void *other)
+static int by_description(const void *one, const void *other)
 {
     const struct reference *a = one;
     const struct reference *b = other;
 
-    if (a->ino != b->ino)
-        return ORDER(a->ino, b->ino);
-    if (a->kind != b->kind)
-        return ORDER(a->kind, b->kind);
-    return a->pid != b->pid ? ORDER(a->pid, b->pid) : ORDER(a->fd, b->fd);
-}
-
-static int by_description(const void *one, const void *other)
-{
-    int order = compare_in_kernel(one, other);
-
-    return order == 1 ? -1 : order == 2 ? 1 : by_place(one, other);
+    return a->description != b->description ? ORDER(a->description, b->description)
+                                            : proc_compare_references(a, b);
 }
 
 static int by_first(const void *one, const void *other)
 {
-    return by_place(((const struct run *)one)->items, ((const struct run *)other)->items);
+    return proc_compare_references(((const struct run *)one)->items,
+                                   ((const struct run *)other)->items);
 }
 
-static json_t *describe(const struct reference *reference)
+json_t *holders_describe(const struct reference *reference)
 {
     static const char *const kinds[] = {[REFERENCE_FD] = "fd",
                                         [REFERENCE_MAP] = "map",
@@ -78,14 +61,11 @@ static int64_t add_descriptors(json_t *holders, struct run all, int64_t *last_de
     struct run *groups = must(calloc(all.count + 1, sizeof(*groups)));
     size_t count = 0;
     int64_t handles = 0;
-    bool known = true;
+    bool known = all.count == 1 || all.items->description;
 
     qsort(all.items, all.count, sizeof(*all.items), by_description);
     for (size_t i = 0; i < all.count; i++) {
-        int order = i ? compare_in_kernel(&all.items[i - 1], &all.items[i]) : 1;
-
-        known &= order >= 0;
-        if (order != 0)
+        if (i == 0 || !known || all.items[i].description != all.items[i - 1].description)
             groups[count++].items = &all.items[i];
         groups[count - 1].count++;
     }
@@ -95,7 +75,7 @@ static int64_t add_descriptors(json_t *holders, struct run all, int64_t *last_de
         handles += !(group->items->flags & O_PATH);
         *last_description += known;
         for (size_t i = 0; i < group->count; i++) {
-            json_t *holder = describe(&group->items[i]);
+            json_t *holder = holders_describe(&group->items[i]);
 
             json_object_set_new(holder, "description",
                                 known ? json_integer(*last_description) : json_null());
@@ -123,8 +103,8 @@ static void add_to_inode(json_t *inode, struct run run, int64_t *last_descriptio
         unseen -= add_descriptors(holders, descriptors, last_description);
     for (size_t i = descriptors.count; i < run.count; i++) {
         unseen -= run.items[i].regions;
-        if (i == 0 || by_place(&run.items[i - 1], &run.items[i]) != 0)
-            json_array_append_new(holders, describe(&run.items[i]));
+        if (i == 0 || proc_compare_references(&run.items[i - 1], &run.items[i]) != 0)
+            json_array_append_new(holders, holders_describe(&run.items[i]));
     }
     json_object_set_new(inode, "holders", holders);
     json_set_number(inode, "unseen_handles", unseen > 0 ? unseen : 0);
@@ -195,6 +175,19 @@ static void sort_inodes(json_t *inodes)
     free(ranks);
 }
 
+json_t *holders_skipped(const struct references *found)
+{
+    json_t *skipped = must(json_array());
+
+    for (size_t i = 0; i < found->skipped_count; i++) {
+        json_t *process = must(json_pack("{si}", "pid", found->skipped[i].pid));
+
+        json_set_text(process, "comm", found->skipped[i].comm);
+        json_array_append_new(skipped, process);
+    }
+    return skipped;
+}
+
 void holders_add(json_t *status, const struct mount *mount)
 {
     json_t *inodes = json_object_get(status, "inodes");
@@ -202,16 +195,16 @@ void holders_add(json_t *status, const struct mount *mount)
     json_t *inode;
     size_t i;
 
+    json_object_set_new(status, "skipped", json_array());
     if (json_array_size(inodes) == 0)
         return;
 
     struct references found = proc_find_references(mount->device);
-    if (found.count)
-        qsort(found.items, found.count, sizeof(*found.items), by_place);
+    json_object_set_new(status, "skipped", holders_skipped(&found));
     sort_inodes(inodes);
     json_array_foreach(inodes, i, inode)
         explain_inode(inode, run_of(&found, json_get_number(inode, "ino")), &last_description);
-    free(found.items);
+    proc_free_references(&found);
 }
 
 static bool all_are_seen(const json_t *status)
@@ -241,7 +234,8 @@ json_t *holders_status(struct connection *connection, size_t limit)
             return NULL;
         holders_add(status, &connection->mount);
 
-        json_t *after = all_are_seen(status) ? NULL : ask(connection, 0);
+        bool skipped = json_array_size(json_object_get(status, "skipped")) > 0;
+        json_t *after = skipped || all_are_seen(status) ? NULL : ask(connection, 0);
         bool changed = after && json_get_number(after, "seq") != json_get_number(status, "seq");
         json_decref(after);
         if (!changed || attempt == ATTEMPTS)

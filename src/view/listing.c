@@ -33,8 +33,9 @@ static void print_descriptor(const json_t *holder, const json_t *previous)
            json_is_true(json_object_get(holder, "cloexec")) ? ", close-on-exec" : "");
 }
 
-static void print_holders(const json_t *inode)
+static void print_holders(const json_t *inode, bool skipped)
 {
+    const char *first = skipped ? "a skipped process, " : "";
     const json_t *holders = json_object_get(inode, "holders");
     int64_t unseen = json_get_number(inode, "unseen_handles");
     const json_t *holder;
@@ -51,10 +52,12 @@ static void print_holders(const json_t *inode)
                    phrase_process(holder).text);
     }
     if (unseen)
-        printf("  %s with no visible holder: another user's process, or in flight on a socket\n",
-               phrase_count(unseen, "handle").text);
+        printf("  %s with no visible holder: %sanother user's process, or in flight on a socket\n",
+               phrase_count(unseen, "handle").text, first);
     else if (json_array_size(holders) == 0)
-        puts("  no visible holder: another user's process, a bound socket, or the kernel itself");
+        printf(
+            "  no visible holder: %sanother user's process, a bound socket, or the kernel itself\n",
+            first);
 }
 
 static void print_locks(const json_t *inode, const char *key, const char *relation)
@@ -99,7 +102,7 @@ static void print_cure(const json_t *inode)
     putchar('\n');
 }
 
-static void print_inode(const json_t *inode, bool mounted)
+static void print_inode(const json_t *inode, bool mounted, bool skipped)
 {
     bool nameless = json_get_number(inode, "nlink") == 0;
 
@@ -112,7 +115,7 @@ static void print_inode(const json_t *inode, bool mounted)
         puts("  freed at the next mount");
         return;
     }
-    print_holders(inode);
+    print_holders(inode, skipped);
     print_locks(inode, "locks", "held by");
     print_locks(inode, "waiters", "awaited by");
     if (nameless)
@@ -136,6 +139,7 @@ static void print_image_heading(const json_t *status)
 void listing_print(const json_t *status)
 {
     const json_t *inodes = json_object_get(status, "inodes");
+    const json_t *skipped = json_object_get(status, "skipped");
     bool mounted = *json_get_word(status, "mountpoint");
 
     if (!mounted)
@@ -145,8 +149,11 @@ void listing_print(const json_t *status)
                text_bytes(json_get_number(status, "size_bytes")).text,
                *json_get_word(status, "image") ? phrase_text(status, "image").text : "memory");
     puts(phrase_space(status).text);
+    if (json_array_size(skipped))
+        printf("%s%s%s\n", colour(COLOUR_YELLOW), phrase_skipped(skipped).text,
+               colour(COLOUR_PLAIN));
     if (json_array_size(inodes) == 0)
         puts(mounted ? "Nothing is open, locked or nameless." : "No orphan is waiting.");
     for (size_t i = 0; i < json_array_size(inodes); i++)
-        print_inode(json_array_get(inodes, i), mounted);
+        print_inode(json_array_get(inodes, i), mounted, json_array_size(skipped) > 0);
 }

@@ -9,6 +9,7 @@
 #include <string.h>
 
 #define NAME_BYTES_SHOWN 200
+#define SKIPPED_SHOWN 8
 
 struct phrase phrase(const char *format, ...)
 {
@@ -116,4 +117,17 @@ struct phrase phrase_space(const json_t *status)
     return phrase("df %s = du %s + %s in %s", text_bytes(used).text,
                   text_bytes(used - orphaned).text, text_bytes(orphaned).text,
                   phrase_count(json_get_number(status, "nameless_inodes"), "nameless inode").text);
+}
+
+struct phrase phrase_skipped(const json_t *skipped)
+{
+    size_t count = json_array_size(skipped);
+    struct phrase text =
+        phrase("Skipped %zu process%s stuck in exec or on a mount", count, count == 1 ? "" : "es");
+
+    for (size_t i = 0; i < count && i < SKIPPED_SHOWN; i++)
+        text = phrase("%s%s %s", text.text, i ? "," : ":",
+                      phrase_process(json_array_get(skipped, i)).text);
+    return count > SKIPPED_SHOWN ? phrase("%s and %zu more", text.text, count - SKIPPED_SHOWN)
+                                 : text;
 }

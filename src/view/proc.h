@@ -16,17 +16,23 @@ struct reference {
     uint64_t ino;
     pid_t pid;
     char comm[COMM_SIZE + 1];
-    int fd; /* these three are a descriptor's */
+    int fd; /* these four are a descriptor's */
     int flags;
     int64_t offset;
-    unsigned regions; /* of a mapping or a program: its lines in /proc/PID/maps */
+    size_t description; /* the same for descriptors of one inode that share one; 0 if unknown */
+    unsigned regions;   /* of a mapping or a program: its lines in /proc/PID/maps */
 };
 
 struct references {
-    struct reference *items; /* for the caller to free */
+    struct reference *items; /* by inode, kind, process and descriptor */
     size_t count;
-    size_t capacity;
+    struct process *skipped; /* those that could not be looked into without waiting */
+    size_t skipped_count;
 };
 
-/* A process that we may not look into is passed over. */
+/* A process that we may not look into is passed over. It returns within about a second. */
 struct references proc_find_references(dev_t device);
+void proc_free_references(struct references *references);
+
+/* The order of the items, as for qsort(). */
+int proc_compare_references(const void *one, const void *other);

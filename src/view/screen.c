@@ -123,6 +123,15 @@ static void draw_space(const json_t *status)
     put_inked(INK_PLAIN, phrase("· free %s", text_bytes(size - used).text).text);
 }
 
+static void draw_warning(const json_t *status)
+{
+    const json_t *skipped = json_object_get(status, "skipped");
+
+    move(3, 0);
+    if (json_array_size(skipped))
+        put_inked(INK_NAMELESS, phrase_skipped(skipped).text);
+}
+
 static int process_columns(void)
 {
     return MIN(32, COLS / 4);
@@ -282,6 +291,7 @@ void screen_draw(struct scene *scene)
     put_inked(INK_BAD, scene->paused ? " PAUSED" : "");
     attroff(A_BOLD);
     draw_space(scene->status);
+    draw_warning(scene->status);
     draw_picture(scene);
     draw_events(&scene->events);
     draw_keys(scene);

@@ -1,0 +1,276 @@
+/*
+ * One worker takes the jobs in turn. Whenever a tick passes without progress, the workers are
+ * doubled, so a job that waits holds up no other.
+ *
+ * Workers are processes: a thread in a wait that SIGKILL does not end would keep us from exiting.
+ * They share our descriptor table, because closing a copy of it would send a flush for every file
+ * that we inherited.
+ */
+#include "client/bounded.h"
+
+#include "client/memory.h"
+#include "common/clock.h"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <poll.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stddef.h>
+#include <stdio_ext.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/param.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define WORKERS_MAX 128
+#define TICK_MS 10
+#define DYING_NS (100 * NS_PER_MS)
+#define STACK_BYTES (256 * 1024)
+
+enum state {
+    STATE_TO_DO,
+    STATE_TAKEN,
+    STATE_DONE,
+    STATE_SKIPPED
+};
+
+struct shared {
+    atomic_size_t next; /* the first job that this pass has not reached */
+    atomic_size_t ended;
+    atomic_size_t progress;
+    atomic_int states[];
+};
+
+/* Part of a job's output. A pipe keeps a write of this size whole. An empty one only wakes us. */
+struct chunk {
+    size_t index;
+    size_t size;
+    char bytes[PIPE_BUF - 2 * sizeof(size_t)];
+};
+
+struct run {
+    size_t count;
+    bounded_job *job;
+    const void *context;
+    struct bounded_result *results;
+    int pipe[2];
+    pid_t workers[WORKERS_MAX];
+    size_t worker_count;
+};
+
+static struct shared *shared;
+static pid_t caller;
+
+void bounded_progress(void)
+{
+    if (shared)
+        shared->progress++;
+}
+
+static enum bounded_outcome do_job(const struct run *run, size_t index,
+                                   struct bounded_result *result)
+{
+    FILE *out = must(open_memstream(&result->bytes, &result->size));
+    enum bounded_outcome outcome = run->job(index, out, run->context);
+
+    result->done = fclose(out) == 0 && outcome == BOUNDED_DONE;
+    return outcome;
+}
+
+static void send_chunk(const struct run *run, size_t index, const char *bytes, size_t size)
+{
+    struct chunk chunk = {.index = index, .size = size};
+
+    memcpy(chunk.bytes, bytes, size);
+    if (write(run->pipe[1], &chunk, offsetof(struct chunk, bytes) + size) < 0)
+        _exit(1);
+}
+
+static int work(void *context)
+{
+    const size_t room = sizeof(((struct chunk *)NULL)->bytes);
+    const struct run *run = context;
+    sigset_t all;
+
+    sigfillset(&all);
+    sigprocmask(SIG_SETMASK, &all, NULL);
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    __fpurge(stdout);
+    for (size_t index; getppid() == caller && (index = shared->next++) < run->count;) {
+        struct bounded_result result;
+
+        if (!atomic_compare_exchange_strong(&shared->states[index], &(int){STATE_TO_DO},
+                                            STATE_TAKEN))
+            continue;
+        if (do_job(run, index, &result) == BOUNDED_LATER) {
+            shared->states[index] = STATE_TO_DO;
+        } else {
+            for (size_t sent = 0; result.done && sent < result.size; sent += room)
+                send_chunk(run, index, result.bytes + sent, MIN(room, result.size - sent));
+            shared->states[index] = result.done ? STATE_DONE : STATE_SKIPPED;
+            shared->ended++;
+            shared->progress++;
+        }
+        free(result.bytes);
+    }
+    if (shared->ended == run->count)
+        send_chunk(run, 0, "", 0);
+    return 0;
+}
+
+/* A worker sends no SIGCHLD, and only a wait with __WCLONE sees it. */
+static bool start_worker(struct run *run)
+{
+    _Alignas(64) char stack[STACK_BYTES];
+    pid_t pid =
+        run->worker_count < WORKERS_MAX ? clone(work, stack + sizeof(stack), CLONE_FILES, run) : -1;
+
+    if (pid > 0)
+        run->workers[run->worker_count++] = pid;
+    return pid > 0;
+}
+
+static void reap_workers(struct run *run)
+{
+    for (pid_t pid; (pid = waitpid(-1, NULL, (int)(WNOHANG | __WCLONE))) > 0;)
+        for (size_t i = 0; i < run->worker_count; i++)
+            if (run->workers[i] == pid)
+                run->workers[i] = run->workers[--run->worker_count];
+}
+
+static void receive(struct run *run)
+{
+    struct chunk chunk;
+
+    while (read(run->pipe[0], &chunk, offsetof(struct chunk, bytes)) > 0) {
+        struct bounded_result *result = &run->results[chunk.index];
+
+        if (chunk.size == 0)
+            continue;
+        result->bytes = must(realloc(result->bytes, result->size + chunk.size));
+        result->size += read(run->pipe[0], result->bytes + result->size, chunk.size);
+    }
+}
+
+static void supervise(struct run *run, int patience_ms)
+{
+    struct pollfd input = {.fd = run->pipe[0], .events = POLLIN};
+
+    /* Ticks are counted, not time, which also passes while we are stopped or kept from running. */
+    for (int idle_ms = 0; shared->ended < run->count && idle_ms < patience_ms;) {
+        size_t before = shared->progress;
+
+        if (poll(&input, 1, TICK_MS) > 0)
+            receive(run);
+        if (input.revents || shared->progress != before) {
+            idle_ms = 0;
+            continue;
+        }
+        idle_ms += TICK_MS;
+        reap_workers(run);
+
+        size_t wanted = shared->next < run->count ? MAX(1, run->worker_count) : 1;
+        if (shared->next >= run->count)
+            shared->next = 0;
+        while (wanted-- > 0 && start_worker(run))
+            continue;
+    }
+    for (size_t i = 0; i < run->count; i++)
+        run->results[i].done = shared->states[i] == STATE_DONE;
+}
+
+/* Whoever reads our output must not be kept waiting by a worker that outlives us. */
+static void close_everything(void)
+{
+    if (getpid() == caller) {
+        fflush(NULL);
+        closefrom(0);
+    }
+}
+
+static void end_workers(struct run *run)
+{
+    static bool registered;
+    int64_t deadline = clock_now_ns() + DYING_NS;
+
+    for (size_t i = 0; i < run->worker_count; i++)
+        kill(run->workers[i], SIGKILL);
+    for (reap_workers(run); run->worker_count && clock_now_ns() < deadline; reap_workers(run))
+        usleep(50);
+    if (run->worker_count && !registered)
+        registered = atexit(close_everything) == 0;
+}
+
+/* Notes which of the low descriptors are open; or closes those that were not when it did. */
+static void sweep_descriptors(fd_set *known, bool closing)
+{
+    DIR *list = opendir("/proc/self/fd");
+
+    for (struct dirent *entry; list && (entry = readdir(list));) {
+        int fd = (int)strtol(entry->d_name, NULL, 10);
+
+        if (entry->d_name[0] == '.' || fd == dirfd(list) || fd >= FD_SETSIZE)
+            continue;
+        if (!closing)
+            FD_SET(fd, known);
+        else if (!FD_ISSET(fd, known))
+            close(fd);
+    }
+    if (list)
+        closedir(list);
+}
+
+static bool run_in_workers(struct run *run, int patience_ms)
+{
+    fd_set known;
+
+    if (pipe2(run->pipe, O_CLOEXEC) != 0)
+        return false;
+    fcntl(run->pipe[0], F_SETFL, O_NONBLOCK);
+    FD_ZERO(&known);
+    sweep_descriptors(&known, false);
+
+    bool started = start_worker(run);
+    if (started) {
+        supervise(run, patience_ms);
+        end_workers(run);
+        receive(run);
+    }
+    if (shared->ended < run->count)
+        sweep_descriptors(&known, true);
+    close(run->pipe[0]);
+    close(run->pipe[1]);
+    return started;
+}
+
+struct bounded_result *bounded_run(size_t count, bounded_job *job, const void *context,
+                                   int patience_ms)
+{
+    struct run run = {.count = count, .job = job, .context = context};
+    size_t size = sizeof(*shared) + count * sizeof(*shared->states);
+    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+
+    shared = must(memory == MAP_FAILED ? NULL : memory);
+    caller = getpid();
+    run.results = must(calloc(count + 1, sizeof(*run.results)));
+    /* With no process to be had, an answer that may be late is better than none. */
+    if (count && !run_in_workers(&run, patience_ms))
+        for (size_t i = 0; i < count; i++)
+            do_job(&run, i, &run.results[i]);
+    munmap(shared, size);
+    shared = NULL;
+    return run.results;
+}
+
+void bounded_free(struct bounded_result *results, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        free(results[i].bytes);
+    free(results);
+}
