@@ -84,3 +84,22 @@ teardown() {
     assert_output --partial "only root and the user who mounted"
     assert_equal "$(lastclose fault list "$MNT")" "No rule stands."
 }
+
+@test "a user unmounts: busy, well, and after the daemon has died" {
+    # shellcheck disable=SC2016
+    run -0 as_user bash -c '
+        lastclosefs image mnt
+        cd mnt; lastclose unmount .; echo "busy $?"; cd
+        lastclose unmount mnt; echo "well $?"
+        lastclosefs image mnt
+        daemon=$(lastclose status --json mnt | jq .daemon_pid)
+        kill -KILL "$daemon"
+        while lastclose status mnt 2>&1 | grep -qv "is gone"; do :; done
+        lastclose unmount mnt; echo "dead $?"
+        findmnt "$HOME/mnt" || echo gone'
+    assert_line --regexp '^  bash\[[0-9]+\] working directory: \.$'
+    assert_line "busy 2"
+    assert_line "well 0"
+    assert_line "dead 1"
+    assert_line gone
+}

@@ -54,4 +54,5 @@ extern const struct command command_lesson;
 extern const struct command command_shell;
 extern const struct command command_status;
 extern const struct command command_trace;
+extern const struct command command_unmount;
 extern const struct command command_watch;

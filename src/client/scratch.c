@@ -1,6 +1,7 @@
 #include "client/scratch.h"
 
 #include "client/memory.h"
+#include "client/unmount.h"
 #include "common/mounts.h"
 #include "common/report.h"
 
@@ -12,7 +13,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/mount.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -57,16 +57,10 @@ static pid_t fork_dependent(void)
 static void detach(const char *point)
 {
     struct mount mount;
+    char reason[256];
 
-    if (!mounts_find_point(point, &mount) || umount2(point, MNT_DETACH) == 0)
-        return;
-
-    pid_t child = fork();
-    if (child == 0) {
-        execlp("fusermount3", "fusermount3", "-uzq", point, (char *)NULL);
-        _exit(127);
-    }
-    reap(&child);
+    if (mounts_find_point(point, &mount))
+        unmount_point(point, true, reason, sizeof(reason));
 }
 
 /* The directory holds the mount point, and perhaps an image with its log. */

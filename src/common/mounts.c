@@ -29,8 +29,8 @@ static bool parse_line(char *line, struct mount *mount)
     unsigned minor_number;
     int point_at = 0;
 
-    if (!tail || sscanf(line, "%d %*d %u:%u %*s %n", &mount->id, &major_number, &minor_number,
-                        &point_at) != 3)
+    if (!tail || sscanf(line, "%d %d %u:%u %*s %n", &mount->id, &mount->parent, &major_number,
+                        &minor_number, &point_at) != 4)
         return false;
     mount->device = makedev(major_number, minor_number);
     line += point_at;

@@ -8,7 +8,8 @@
 #define MOUNT_TYPE "fuse.lastclosefs"
 
 struct mount {
-    int id; /* mnt_id in /proc/PID/fdinfo; a bind mount or another namespace has its own */
+    int id;     /* mnt_id in /proc/PID/fdinfo; a bind mount or another namespace has its own */
+    int parent; /* the id of the mount that it is on */
     dev_t device;
     uid_t owner; /* who mounted a FUSE filesystem */
     char type[64];

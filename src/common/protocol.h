@@ -15,6 +15,8 @@
  *                 each optional. Replies {"id": N}.
  *   fault-list    replies {"faults": [...]}
  *   fault-clear   replies {"cleared": N}
+ *   verdict       replies {}, and other requests may follow. After its last commit the daemon
+ *                 sends {"verdict": {"exit": N, "messages": [{"text": TEXT}, ...]}}.
  *   trace         replies {}. From then on the daemon sends records, and every newline from the
  *                 client asks for an EVENT_MARK record.
  *
@@ -27,6 +29,7 @@
 #define PROTOCOL_VERSION 1
 #define PROTOCOL_SOCKET_PREFIX "lastclose/%u:%u/"
 #define PROTOCOL_REQUEST_MAX 16384
+#define PROTOCOL_UNKNOWN_COMMAND "there is no such command" /* how an earlier release is known */
 
 /* The two paths follow, each with its NUL. The pointers in the event are sent as NULL. */
 struct record {

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 static bool use_syslog;
+static void (*copy)(const char *message);
 
 void report_init(void)
 {
@@ -28,6 +29,8 @@ void report(const char *format, ...)
     va_start(arguments, format);
     vsnprintf(message, sizeof(message), format, arguments);
     va_end(arguments);
+    if (copy)
+        copy(message);
     text_escape_into(escaped, sizeof(escaped), message);
     if (use_syslog)
         syslog(LOG_NOTICE, "%s", escaped);
@@ -40,4 +43,9 @@ void report_to_syslog(void)
 {
     openlog(NULL, LOG_PID, LOG_DAEMON);
     use_syslog = true;
+}
+
+void report_copy_to(void (*take)(const char *message))
+{
+    copy = take;
 }

@@ -10,3 +10,6 @@ void report(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 /* For a daemon: from now on messages also go to the system log, which outlasts its terminal. */
 void report_to_syslog(void);
+
+/* From now on each message, before it is escaped, is also given to that function. */
+void report_copy_to(void (*take)(const char *message));

@@ -1,6 +1,7 @@
 #include "daemon/commands.h"
 
 #include "common/json.h"
+#include "common/protocol.h"
 #include "common/text.h"
 #include "core/fault.h"
 #include "daemon/ops.h"
@@ -111,5 +112,5 @@ json_t *commands_run(const json_t *request)
         return list_faults();
     if (strcmp(command, "fault-clear") == 0)
         return json_pack("{sI}", "cleared", (json_int_t)fault_clear(&mounted));
-    return refusal("there is no such command");
+    return refusal(PROTOCOL_UNKNOWN_COMMAND);
 }

@@ -8,6 +8,7 @@
 #include "daemon/loop.h"
 #include "daemon/outbox.h"
 #include "daemon/trace.h"
+#include "daemon/verdict.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -28,6 +29,7 @@
 /* A client is sending a request, waiting for the loop to settle, or taking the reply. */
 struct client {
     int fd;
+    bool wants_verdict;
     size_t received;
     char request[PROTOCOL_REQUEST_MAX];
     struct outbox reply;
@@ -96,6 +98,12 @@ static void client_reply(struct client *client, json_t *reply)
     json_decref(reply);
 }
 
+static void client_promise_verdict(struct client *client)
+{
+    client->wants_verdict = true;
+    client_reply(client, json_object());
+}
+
 static void client_answer(void *context)
 {
     struct client *client = context;
@@ -106,6 +114,8 @@ static void client_answer(void *context)
         client_refuse(client, "the request is not one line of JSON");
     else if (json_get_number(request, "protocol") != PROTOCOL_VERSION)
         client_refuse(client, "lastclose and lastclosefs are different versions; mount it again");
+    else if (strcmp(json_get_word(request, "command"), "verdict") == 0)
+        client_promise_verdict(client);
     else if (strcmp(json_get_word(request, "command"), "trace") != 0)
         client_reply(client, commands_run(request));
     else if (trace_add(client->fd))
@@ -223,9 +233,22 @@ bool control_open(const struct mount *mount)
 
 void control_close(void)
 {
-    while (clients)
-        client_drop(clients);
+    struct client *client, *next;
+
+    LL_FOREACH_SAFE(clients, client, next)
+        if (!client->wants_verdict)
+            client_drop(client);
     if (listener >= 0)
         close(listener);
     listener = -1;
+}
+
+void control_give_verdict(int exit_status)
+{
+    struct client *client, *next;
+
+    LL_FOREACH_SAFE(clients, client, next)
+        client_reply(client, verdict_describe(exit_status));
+    while (clients)
+        client_drop(clients);
 }

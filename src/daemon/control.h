@@ -5,4 +5,7 @@
 
 /* Reports errors. */
 bool control_open(const struct mount *mount);
+
+/* Hangs up on all but those who wait for the verdict, which is the daemon's last act. */
 void control_close(void);
+void control_give_verdict(int exit_status);

@@ -9,6 +9,7 @@
 #include "daemon/session.h"
 #include "daemon/trace.h"
 #include "daemon/upkeep.h"
+#include "daemon/verdict.h"
 
 enum {
     EXIT_WELL = 0,
@@ -18,6 +19,7 @@ enum {
 
 static void announce(void)
 {
+    verdict_begin();
     background_ready((int)mount_options.ready_fd);
 }
 
@@ -63,7 +65,8 @@ int main(int argc, char **argv)
     bool stored = upkeep_close();
     bool traced = trace_end();
     fuse_opt_free_args(&mount_options.for_libfuse);
-    if (!served)
-        return EXIT_TROUBLE;
-    return stored && traced ? EXIT_WELL : EXIT_LOSS;
+
+    int status = !served ? EXIT_TROUBLE : stored && traced ? EXIT_WELL : EXIT_LOSS;
+    control_give_verdict(status);
+    return status;
 }

@@ -1,0 +1,177 @@
+/* lastclose unmount: unmounts, and waits for what the daemon has to say at its end. */
+#include "cli/command.h"
+#include "client/connection.h"
+#include "client/discovery.h"
+#include "client/memory.h"
+#include "client/unmount.h"
+#include "common/clock.h"
+#include "common/json.h"
+#include "common/protocol.h"
+#include "common/report.h"
+#include "view/busy.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+/* The path of a mount's root does not need its daemon, so one that waits is some other path. */
+static bool find_mount(const char *path, struct mount *mount)
+{
+    struct place place = place_find(path);
+
+    *mount = place.mount;
+    if (place.ours && !place.is_root)
+        report("%s: not a mount point; it is inside %s", path, mount->point);
+    else if (place.error)
+        report("%s: %s", path, strerror(place.error));
+    else if (!place.ours)
+        report("%s: not a lastclosefs mount", path);
+    return place.ours && place.is_root;
+}
+
+static bool take_down(struct connection *connection)
+{
+    const char *point = connection->mount.point;
+    char reason[512];
+    int error = unmount_point(point, false, reason, sizeof(reason));
+
+    if (error == EBUSY) {
+        report("%s is busy, and stays mounted", point);
+        busy_print(connection);
+    } else if (error) {
+        report("cannot unmount %s: %s", point, reason);
+    }
+    return !error;
+}
+
+static int pass_on(const json_t *verdict, const char *point)
+{
+    const json_t *messages = json_object_get(verdict, "messages");
+    const json_t *status = json_object_get(verdict, "exit");
+    int code = !json_is_integer(status) || json_integer_value(status) > EXIT_FOUND ? EXIT_TROUBLE
+               : json_integer_value(status)                                        ? EXIT_FOUND
+                                                                                   : EXIT_WELL;
+
+    for (size_t i = 0; i < json_array_size(messages); i++) {
+        char *text = must(json_get_text(json_array_get(messages, i), "text"));
+
+        report("lastclosefs: %s", text);
+        free(text);
+    }
+    if (code != EXIT_WELL)
+        report("%s is unmounted, but its daemon ended with status %d", point, code);
+    return code;
+}
+
+/* The last commit takes as long as the disk does. */
+static void await_daemon(const struct connection *connection, int fd)
+{
+    int error = discovery_wait(&(struct daemon){fd, connection->daemon},
+                               clock_now_ns() + DAEMON_PATIENCE_NS);
+
+    if (!error)
+        return;
+    report("%s is unmounted; waiting for its daemon, process %d%s", connection->mount.point,
+           connection->daemon, error == EAGAIN ? ", which is stopped" : "");
+    poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, -1);
+}
+
+/*
+ * The filesystem ends with its last mount. A daemon looks at the kernel's queue between one answer
+ * and the next, so if it gives two, another mount is left.
+ */
+static int await_end(struct connection *connection, bool gives_verdict, int pidfd)
+{
+    const char *point = connection->mount.point;
+
+    for (int answers = 0; answers < 2; answers++) {
+        connection_send(connection, "fault-list", NULL);
+        await_daemon(connection, connection->fd);
+
+        json_t *reply = connection_receive(connection);
+        const json_t *verdict = json_object_get(reply, "verdict");
+        int status = verdict ? pass_on(verdict, point) : -1;
+        bool answered = reply;
+
+        json_decref(reply);
+        if (status >= 0)
+            return status;
+        if (answered)
+            continue;
+        if (!connection->gone) {
+            report("%s is unmounted, but %s", point, connection->error);
+            return EXIT_TROUBLE;
+        }
+        if (gives_verdict || pidfd < 0) {
+            report("%s is unmounted, but its daemon gave no verdict; changes may be lost", point);
+            return EXIT_FOUND;
+        }
+        await_daemon(connection, pidfd);
+        report("%s is unmounted; its daemon is of an earlier release, and gives no verdict", point);
+        return EXIT_WELL;
+    }
+    report("%s is unmounted here, but its daemon, process %d, still serves a bind mount or another "
+           "namespace, and has not made its last commit",
+           point, connection->daemon);
+    return EXIT_FOUND;
+}
+
+static int unmount_served(struct connection *connection)
+{
+    json_t *promise = connection_try(connection, "verdict", NULL);
+    bool gives_verdict = promise;
+    int status = EXIT_TROUBLE;
+
+    json_decref(promise);
+    if (!gives_verdict && strcmp(connection->error, PROTOCOL_UNKNOWN_COMMAND) != 0) {
+        report("%s: %s", connection->mount.point, connection->error);
+        return EXIT_TROUBLE;
+    }
+
+    int pidfd = gives_verdict ? -1 : (int)syscall(SYS_pidfd_open, connection->daemon, 0);
+    if (take_down(connection))
+        status = await_end(connection, gives_verdict, pidfd);
+    if (pidfd >= 0)
+        close(pidfd);
+    return status;
+}
+
+static int run(int argc, char **argv)
+{
+    struct connection connection;
+    struct mount mount;
+    int status = EXIT_TROUBLE;
+
+    command_next_option(&command_unmount, argc, argv);
+    if (!find_mount(command_operand(&command_unmount, argc, argv, "MOUNTPOINT"), &mount))
+        return EXIT_TROUBLE;
+    /* What we inherited must not be what keeps it busy. */
+    closefrom(STDERR_FILENO + 1);
+    if (chdir("/") != 0)
+        report("cannot change to /: %s", strerror(errno));
+
+    if (connection_try_mount(&connection, &mount)) {
+        status = unmount_served(&connection);
+    } else if (!connection.gone) {
+        report("%s: %s", mount.point, connection.error);
+    } else if (take_down(&connection)) {
+        report("%s is unmounted, but %s; changes that were not fsynced may be lost", mount.point,
+               connection.error);
+        status = EXIT_FOUND;
+    }
+    connection_close(&connection);
+    return status;
+}
+
+const struct command command_unmount = {
+    .name = "unmount",
+    .usage = "MOUNTPOINT",
+    .summary = "unmount, and wait until everything is stored",
+    .description = "Unmount, wait for the daemon's last commit, and pass on its messages and its\n"
+                   "exit status: 1 means that something was not stored, or may not have been.\n"
+                   "If the mount is busy, name who holds it, leave it mounted and exit with 2.",
+    .run = run,
+};
