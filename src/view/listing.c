@@ -148,6 +148,9 @@ void listing_print(const json_t *status)
         printf("%s: %s in %s\n", phrase_text(status, "mountpoint").text,
                text_bytes(json_get_number(status, "size_bytes")).text,
                *json_get_word(status, "image") ? phrase_text(status, "image").text : "memory");
+    if (*phrase_store_error(status).text)
+        printf("%s%s%s\n", colour(COLOUR_RED), phrase_store_error(status).text,
+               colour(COLOUR_PLAIN));
     puts(phrase_space(status).text);
     if (json_array_size(skipped))
         printf("%s%s%s\n", colour(COLOUR_YELLOW), phrase_skipped(skipped).text,

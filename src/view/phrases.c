@@ -131,3 +131,13 @@ struct phrase phrase_skipped(const json_t *skipped)
     return count > SKIPPED_SHOWN ? phrase("%s and %zu more", text.text, count - SKIPPED_SHOWN)
                                  : text;
 }
+
+struct phrase phrase_store_error(const json_t *status)
+{
+    char *text = must(json_get_text(status, "store_error"));
+    struct phrase escaped;
+
+    text_escape_into(escaped.text, sizeof(escaped.text), text);
+    free(text);
+    return *escaped.text ? phrase("NOT STORED: %s", escaped.text) : escaped;
+}

@@ -21,6 +21,9 @@ struct phrase phrase_lock(const json_t *lock);          /* "write lock on bytes 
 /* "df 3 MiB = du 1 MiB + 2 MiB in 1 nameless inode" */
 struct phrase phrase_space(const json_t *status);
 
+/* "NOT STORED: " and the status's "store_error"; or empty. */
+struct phrase phrase_store_error(const json_t *status);
+
 /* "Skipped 1 process stuck in exec or on a mount: sh[12]", of a status's "skipped". */
 struct phrase phrase_skipped(const json_t *skipped);
 

@@ -123,13 +123,21 @@ static void draw_space(const json_t *status)
     put_inked(INK_PLAIN, phrase("· free %s", text_bytes(size - used).text).text);
 }
 
-static void draw_warning(const json_t *status)
+/* One line is free for these. If both are due, the second takes the place of the bar. */
+static void draw_warnings(const json_t *status)
 {
     const json_t *skipped = json_object_get(status, "skipped");
+    struct phrase store_error = phrase_store_error(status);
 
-    move(3, 0);
-    if (json_array_size(skipped))
+    if (json_array_size(skipped)) {
+        move(*store_error.text ? 1 : 3, 0);
+        clrtoeol();
         put_inked(INK_NAMELESS, phrase_skipped(skipped).text);
+    }
+    move(3, 0);
+    attron(A_BOLD);
+    put_inked(INK_BAD, store_error.text);
+    attroff(A_BOLD);
 }
 
 static int process_columns(void)
@@ -291,7 +299,7 @@ void screen_draw(struct scene *scene)
     put_inked(INK_BAD, scene->paused ? " PAUSED" : "");
     attroff(A_BOLD);
     draw_space(scene->status);
-    draw_warning(scene->status);
+    draw_warnings(scene->status);
     draw_picture(scene);
     draw_events(&scene->events);
     draw_keys(scene);
