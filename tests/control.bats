@@ -1,4 +1,4 @@
-# The daemon under bad requests, and short of memory. The mount must carry on.
+# The daemon under bad requests and short of memory, and the client under bad replies.
 
 load helper
 
@@ -57,4 +57,14 @@ for i in range(1000000): os.mkdir('$MNT/%0200d' % i)"
     assert_equal "$(<"$MNT/kept")" kept
     timeout 60 find "$MNT" -mindepth 1 -delete
     echo again >"$MNT/f"
+}
+
+# SEED and ROUNDS in the environment make other, and longer, runs of these two.
+@test "the daemon survives damaged requests" {
+    run -0 python3 -B "$SOURCE/tests/programs/fuzz_daemon.py" "$MNT" "${SEED:-1}" "${ROUNDS:-2000}"
+}
+
+@test "the commands survive damaged replies and events" {
+    mkdir mock
+    run -0 python3 -B "$SOURCE/tests/programs/fuzz_client.py" mock "${SEED:-1}" "${ROUNDS:-96}"
 }

@@ -78,3 +78,16 @@ END
     run -1 timeout 60 lastclose unmount bound
     assert_output --partial "$WORK/bound is unmounted here, but its daemon, process $DAEMON, still"
 }
+
+@test "what could not be stored shows in status, in watch and at the unmount" {
+    timeout 20 lastclosefs image mnt 3>&-
+    prlimit --pid "$(status_of .daemon_pid)" --fsize=1
+    run ! dd if=/dev/urandom of=mnt/f bs=64K count=1 conv=fsync
+    run timeout 20 lastclose status mnt
+    assert_line --index 1 "NOT STORED: $(status_of .store_error)"
+    terminal "lastclose watch mnt"
+    screen_shows '^NOT STORED: .'
+    run -1 timeout 60 lastclose unmount mnt
+    assert_line --partial "lastclosefs: $WORK/image"
+    assert_line --partial "its daemon ended with status 1"
+}

@@ -58,6 +58,10 @@ static int follow(struct feed *feed, bool json)
         enum feed_result result = feed_next(feed, &event, 0);
         if (result == FEED_QUIET && fflush(stdout) == 0)
             result = feed_next(feed, &event, LOOK_UP_MS);
+        if (result == FEED_ENDED && !feed->connection.gone) {
+            report("%s: %s", feed->connection.mount.point, feed->connection.error);
+            return EXIT_TROUBLE;
+        }
         if (result == FEED_ENDED)
             report("%s has been unmounted", feed->connection.mount.point);
         if (result == FEED_ENDED || (result == FEED_EVENT && event.type == EVENT_MARK))

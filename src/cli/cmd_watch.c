@@ -57,7 +57,10 @@ static bool take_events(struct watcher *watcher)
     for (int i = 0; i < EVENTS_PER_FRAME && result == FEED_EVENT; i++)
         if ((result = feed_next(&watcher->feed, &event, 0)) == FEED_EVENT)
             screen_note(&watcher->events, &event);
-    watcher->connection.gone = result == FEED_ENDED;
+    if (result == FEED_ENDED && !watcher->feed.connection.gone)
+        connection_reject(&watcher->connection);
+    else
+        watcher->connection.gone = result == FEED_ENDED;
     return result != FEED_ENDED;
 }
 

@@ -2,6 +2,7 @@
 
 #include "client/memory.h"
 #include "common/clock.h"
+#include "common/event_text.h"
 #include "common/protocol.h"
 
 #include <errno.h>
@@ -40,31 +41,60 @@ void feed_close(struct feed *feed)
     connection_close(&feed->connection);
 }
 
-static bool take_record(struct feed *feed, struct event *event)
+static bool is_bool(const bool *flag)
+{
+    return *(const unsigned char *)flag <= 1;
+}
+
+/* Whether all that is used as an index, a size or a string can be. */
+static bool is_sound(const struct record *record)
+{
+    const struct event *event = &record->event;
+
+    return record->path_size - 1 < EVENT_PATH_SIZE && record->old_path_size - 1 < EVENT_PATH_SIZE &&
+           event_is_named(event) && event->time_ns >= 0 &&
+           memchr(event->process.comm, '\0', sizeof(event->process.comm)) &&
+           is_bool(&event->process.exiting) && is_bool(&event->unsynced) &&
+           is_bool(&event->accident) && is_bool(&event->lock.exclusive);
+}
+
+static enum feed_result reject(struct feed *feed)
+{
+    connection_reject(&feed->connection);
+    return FEED_ENDED;
+}
+
+/* FEED_QUIET if no whole record has arrived. */
+static enum feed_result take_record(struct feed *feed, struct event *event)
 {
     const char *next = feed->buffer + feed->start;
     size_t held = feed->end - feed->start;
     struct record record;
 
     if (held < sizeof(record))
-        return false;
+        return FEED_QUIET;
     memcpy(&record, next, sizeof(record));
+    if (!is_sound(&record))
+        return reject(feed);
 
     size_t size = sizeof(record) + record.path_size + record.old_path_size;
     if (held < size)
-        return false;
+        return FEED_QUIET;
+    if (next[size - record.old_path_size - 1] != '\0' || next[size - 1] != '\0')
+        return reject(feed);
     *event = record.event;
     event->path = next + sizeof(record);
     event->old_path = event->path + record.path_size;
     feed->start += size;
-    return true;
+    return FEED_EVENT;
 }
 
 enum feed_result feed_next(struct feed *feed, struct event *event, int timeout_ms)
 {
     struct pollfd input = {.fd = feed->connection.fd, .events = POLLIN};
+    enum feed_result result;
 
-    while (!take_record(feed, event)) {
+    while ((result = take_record(feed, event)) == FEED_QUIET) {
         feed->end -= feed->start;
         memmove(feed->buffer, feed->buffer + feed->start, feed->end);
         feed->start = 0;
@@ -74,11 +104,12 @@ enum feed_result feed_next(struct feed *feed, struct event *event, int timeout_m
         ssize_t got = recv(input.fd, feed->buffer + feed->end, sizeof(feed->buffer) - feed->end, 0);
         if (got < 0 && (errno == EINTR || errno == EAGAIN))
             return FEED_QUIET;
-        if (got <= 0)
+        feed->connection.gone = got <= 0;
+        if (feed->connection.gone)
             return FEED_ENDED;
         feed->end += got;
     }
-    return FEED_EVENT;
+    return result;
 }
 
 bool feed_mark(struct feed *feed)

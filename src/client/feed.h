@@ -14,7 +14,7 @@ struct feed {
 enum feed_result {
     FEED_EVENT,
     FEED_QUIET, /* the time ran out, or a signal was caught */
-    FEED_ENDED, /* the mount is gone */
+    FEED_ENDED, /* the connection says whether the mount is gone, or gives the error */
 };
 
 /* Every event after this returns true is delivered, or counted in an EVENT_LOST. Reports errors. */

@@ -46,6 +46,12 @@ static const struct {
     [UNLOCK_RELEASE] = {"release", "its open file description is gone"},
 };
 
+bool event_is_named(const struct event *event)
+{
+    return (unsigned)event->type <= EVENT_MARK && (unsigned)event->state <= STATE_FREED &&
+           (unsigned)event->cause < sizeof(causes) / sizeof(causes[0]);
+}
+
 struct label event_waits_for(enum inode_state state, uint32_t opens)
 {
     struct label label = {""};

@@ -8,6 +8,9 @@
 
 #define EVENT_DETAIL_SIZE 512
 
+/* Whether its type, state and cause are ones that have names. */
+bool event_is_named(const struct event *event);
+
 const char *event_type_name(enum event_type type);
 const char *event_state_name(enum inode_state state);
 

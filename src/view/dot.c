@@ -152,7 +152,7 @@ static void print_inodes(const json_t *inodes)
         printf("    inode%" PRId64 " [label=" TABLE, ino);
         print_row(json_get_number(inode, "nlink") ? "bgcolor=\"#dcefd9\"" : "bgcolor=\"#fde3b0\"",
                   phrase_name(inode).text);
-        print_row("", phrase("inode %" PRId64 ", %s", ino, json_get_word(inode, "state")).text);
+        print_row("", phrase("inode %" PRId64 ", %s", ino, phrase_text(inode, "state").text).text);
         print_row("", phrase_counts(inode).text);
         json_array_foreach(json_object_get(inode, "locks"), j, lock)
             print_row("", phrase("%s: %s", phrase_lock(lock).text, phrase_process(lock).text).text);

@@ -108,7 +108,7 @@ static void print_inode(const json_t *inode, bool mounted, bool skipped)
 
     printf("\n%s%s%s: inode %" PRId64 ", %s%s%s, %s\n", colour(COLOUR_BOLD),
            phrase_name(inode).text, colour(COLOUR_PLAIN), json_get_number(inode, "ino"),
-           colour(nameless ? COLOUR_YELLOW : COLOUR_PLAIN), json_get_word(inode, "state"),
+           colour(nameless ? COLOUR_YELLOW : COLOUR_PLAIN), phrase_text(inode, "state").text,
            colour(COLOUR_PLAIN), phrase_counts(inode).text);
     print_farewell(inode);
     if (!mounted) {

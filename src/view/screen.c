@@ -100,7 +100,9 @@ static void put_inked(enum ink ink, const char *text)
 /* A part that is not empty gets a column, however small it is. */
 static int share_of(int64_t part, int64_t whole, int columns)
 {
-    return part <= 0 ? 0 : MAX(1, (int)((double)part / (double)whole * columns));
+    return part <= 0       ? 0
+           : part >= whole ? columns
+                           : MAX(1, (int)((double)part / (double)whole * columns));
 }
 
 static void draw_space(const json_t *status)
@@ -185,7 +187,7 @@ static void draw_inode(const json_t *inode)
     bool locked = json_array_size(json_object_get(inode, "locks")) > 0;
     struct phrase facts =
         phrase(" %-6s %" PRId64 "/%" PRId64 " %9s",
-               nlink && locked ? "locked" : json_get_word(inode, "state"), nlink,
+               nlink && locked ? "locked" : phrase_text(inode, "state").text, nlink,
                json_get_number(inode, "opens"), text_bytes(json_get_number(inode, "bytes")).text);
     int room = COLS - 1 - getcurx(stdscr) - text_width(facts.text);
     struct phrase name = phrase_name(inode);
