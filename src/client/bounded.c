@@ -30,6 +30,7 @@
 
 #define WORKERS_MAX 128
 #define TICK_MS 10
+#define TICK_LONGEST_NS (50 * NS_PER_MS)
 #define DYING_NS (100 * NS_PER_MS)
 #define STACK_BYTES (256 * 1024)
 
@@ -162,17 +163,21 @@ static void supervise(struct run *run, int patience_ms)
 {
     struct pollfd input = {.fd = run->pipe[0], .events = POLLIN};
 
-    /* Ticks are counted, not time, which also passes while we are stopped or kept from running. */
-    for (int idle_ms = 0; shared->ended < run->count && idle_ms < patience_ms;) {
+    for (int64_t idle_ns = 0, then = clock_now_ns();
+         shared->ended < run->count && idle_ns < patience_ms * NS_PER_MS;) {
         size_t before = shared->progress;
 
         if (poll(&input, 1, TICK_MS) > 0)
             receive(run);
+
+        /* A long tick means that we were stopped or kept from running, and so were the workers. */
+        int64_t now = clock_now_ns();
+        idle_ns += MIN(now - then, TICK_LONGEST_NS);
+        then = now;
         if (input.revents || shared->progress != before) {
-            idle_ms = 0;
+            idle_ns = 0;
             continue;
         }
-        idle_ms += TICK_MS;
         reap_workers(run);
 
         size_t wanted = shared->next < run->count ? MAX(1, run->worker_count) : 1;
