@@ -128,3 +128,14 @@ assert_holds() {
     assert_equal "$(cksum image* && stat -c %y image*)" "$before"
     refused "No such file" lastclosefs -o ro absent "$MNT"
 }
+
+@test "an image in a directory where no log can be made is refused at the mount" {
+    local unprivileged=()
+    ((EUID != 0)) || unprivileged=(setpriv --bounding-set -dac_override)
+    mkdir closed
+    mount_fs "" closed/image
+    unmount_fs
+    chmod a-w closed
+    refused "cannot keep a log beside it" "${unprivileged[@]}" lastclosefs closed/image "$MNT"
+    chmod u+w closed
+}

@@ -59,6 +59,8 @@ int log_open(struct log *log, struct image *image)
     image->files.log_synced_bytes = log_bytes(log);
 
     int error = find_place(log);
+    if (!error && faccessat(log->directory, ".", W_OK, 0) != 0)
+        error = files_fail(&image->files, errno);
     if (!error && !log_exists(log) && unlinkat(log->directory, log->name, 0) != 0 &&
         errno != ENOENT)
         error = files_fail(&image->files, errno);

@@ -303,17 +303,21 @@ static bool check_and_load(struct store *store)
 static bool prepare(struct store *store, bool read_only)
 {
     struct image *image = &store->image;
-    bool ready = read_only ||
-                 (image_begin_writing(image) == SQLITE_OK &&
-                  (store->writer = commit_prepare(image->db)) && log_open(&store->log, image) == 0);
 
-    if (ready && sqlite3_prepare_v2(image->db,
-                                    "SELECT number - ?2, data FROM block"
-                                    " WHERE ino = ?1 AND number >= ?2 AND number < ?2 + ?3",
-                                    -1, &store->select_blocks, NULL) == SQLITE_OK)
+    if (!read_only && image_begin_writing(image) == SQLITE_OK)
+        store->writer = commit_prepare(image->db);
+    if ((!read_only && !store->writer) ||
+        sqlite3_prepare_v2(image->db,
+                           "SELECT number - ?2, data FROM block"
+                           " WHERE ino = ?1 AND number >= ?2 AND number < ?2 + ?3",
+                           -1, &store->select_blocks, NULL) != SQLITE_OK)
+        report("%s: cannot use the image: %s", image->path,
+               image->files.cause ? strerror(image->files.cause) : sqlite3_errmsg(image->db));
+    else if (!read_only && log_open(&store->log, image) != 0)
+        report("%s: cannot keep a log beside it: %s; move it, or mount it with -o ro", image->path,
+               strerror(image->files.cause));
+    else
         return true;
-    report("%s: cannot use the image: %s", image->path,
-           image->files.cause ? strerror(image->files.cause) : sqlite3_errmsg(image->db));
     return false;
 }
 
