@@ -106,6 +106,20 @@ available() {
     done
 }
 
+@test "a truncation and a hole that take many steps leave the right bytes" {
+    mount_host 16M
+    UNTRACED=1 mount_fs "" host/image
+    head -c 6M /dev/urandom | tee f | put "$MNT/f"
+    for file in f "$MNT/f"; do
+        echo far | dd of="$file" bs=1 seek=1T conv=notrunc status=none
+        fallocate -p -o 100001 -l 2M "$file"
+        truncate -s 4000001 "$file"
+    done
+    unmount_fs
+    mount_fs "" host/image
+    cmp f "$MNT/f"
+}
+
 @test "an image that is full of names can be emptied" {
     mount_host 6656K
     UNTRACED=1 mount_fs "" host/image
@@ -159,4 +173,43 @@ for i in itertools.count():
     refused "mount it with -o ro" lastclosefs host/image "$MNT"
     mount_fs ro host/image
     assert_equal "$(<"$MNT/f")" safe
+}
+
+# fail_each CALL HOW: strace fails the daemon's first such call, then in a new run its second...
+fail_each() {
+    local count synced status
+    mount_fs "" original
+    echo old | put "$MNT/f"
+    unmount_fs
+    for ((count = 1; ; count++)); do
+        cp original image
+        # shellcheck disable=SC2034 # mount_fs uses it
+        local WRAPPER=(env ASAN_OPTIONS=detect_leaks=0 strace -D -o calls -e "trace=$1"
+            -e "inject=$1:$2:when=$count")
+        UNTRACED=1 mount_fs "" image
+        synced=yes status=0
+        put "$MNT/g" <<<new 2>/dev/null || synced=no
+        fusermount3 -u "$MNT"
+        wait "$DAEMON" || status=$?
+        DAEMON=
+        await grep -q '^+++' calls
+        grep -q 'INJECTED\|SIGKILL' calls || break
+        [[ $2 == signal=* || -s daemon.log ]] || fail "$1 number $count failed in silence"
+        [[ $status != 0 || ! -e image-wal ]] || fail "$1 number $count left a log, and status 0"
+
+        WRAPPER=()
+        UNTRACED=1 mount_fs "" image
+        assert_equal "$count $(<"$MNT/f")" "$count old"
+        [[ $synced == no && $status != 0 ]] || assert_equal "$count $(<"$MNT/g")" "$count new"
+        unmount_fs
+    done
+    assert [ "$count" -gt 1 ]
+}
+
+@test "whichever sync fails, it is reported and what was synced is kept" {
+    fail_each fdatasync error=EIO
+}
+
+@test "whichever sync the daemon is killed at, what was synced is kept" {
+    fail_each fdatasync signal=KILL
 }
