@@ -145,6 +145,10 @@ reserved 6 1 8192 16 644 1000000000.123456789 fifo 7 1 0 0 644 1000000000.123456
     refused_untouched "damaged" miscounted
     run -1 lastclose status miscounted
     assert_line --partial "it is damaged"
+    cp image misnamed
+    sqlite3 misnamed "INSERT INTO xattr VALUES (2, 'no namespace', x'')"
+    run -1 lastclose status misnamed
+    assert_line --partial "an extended attribute is impossible"
 }
 
 @test "a full host disk gives ENOSPC, loses nothing, and can be emptied again" {

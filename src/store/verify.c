@@ -38,7 +38,7 @@ static const struct {
      " OR parent NOT IN (SELECT ino FROM inode WHERE mode >> 12 = " DIRECTORY " AND links = 1)"
      " OR name IN ('.', '..') OR instr(CAST(name AS BLOB), x'2f') OR instr(CAST(name AS BLOB), "
      "x'00')"
-     " OR length(CAST(name AS BLOB)) NOT BETWEEN 1 AND 255"},
+     " OR typeof(name) != 'text' OR length(CAST(name AS BLOB)) NOT BETWEEN 1 AND 255"},
     {"a link count is not the number of names",
      "SELECT ino FROM (SELECT ino, links - (ino = 1) AS n FROM inode UNION ALL SELECT ino, -1 FROM "
      "entry)"
@@ -69,7 +69,11 @@ static const struct {
      "    FROM reservation AS r WHERE r.ino = inode.ino)"},
     {"an extended attribute is impossible",
      "SELECT ino FROM xattr WHERE ino NOT IN (SELECT ino FROM inode)"
-     " OR length(CAST(name AS BLOB)) > 255 OR length(value) > 65536"},
+     " OR typeof(name) != 'text' OR instr(CAST(name AS BLOB), x'00')"
+     " OR NOT (name GLOB 'user.?*' OR name GLOB 'trusted.?*' OR name GLOB 'security.?*')"
+     " OR length(CAST(name AS BLOB)) > 255 OR length(CAST(value AS BLOB)) > 65536"
+     " UNION SELECT ino FROM xattr GROUP BY ino"
+     "   HAVING sum(length(CAST(name AS BLOB)) + 1) > 65536"},
 };
 
 bool verify_add_problem(json_t *problems, const char *text)
