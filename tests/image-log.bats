@@ -100,6 +100,14 @@ assert_holds() {
     assert_holds rescued old
 }
 
+@test "a mount empties the log of a crash before it serves" {
+    crash_with_log
+    mount_fs "" image
+    crash
+    assert_equal "$(echo image*)" image
+    assert_holds image new
+}
+
 @test "sqlite3 can move a crashed image's log into it, but cannot open a mounted one" {
     crash_with_log
     assert_equal "$(sqlite3 image 'SELECT name FROM entry') $(echo image*)" "f image"

@@ -376,7 +376,7 @@ void store_begin(struct store *store)
     if (loss)
         report("%s: %s", store->image.path, loss);
     mark_loss(store, 0);
-    if (store->writer)
+    if (store->writer && store_make_whole(store))
         disk_keep_reserve(&store->disk);
     measure(&store->backing);
 }

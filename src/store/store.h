@@ -24,7 +24,7 @@ struct store_limits {
 struct store *store_open(const char *path, struct fs *fs, struct store_limits *limits,
                          bool read_only);
 
-/* Once it is mounted: says if the last mount lost changes, which the image then forgets. */
+/* Once it is mounted: reports changes that the last mount lost, and empties any log it left. */
 void store_begin(struct store *store);
 
 /* Stores all that is left. Returns false, having reported why, unless the image alone has it all.
