@@ -176,6 +176,7 @@ for i in itertools.count():
 }
 
 # fail_each CALL HOW: strace fails the daemon's first such call, then in a new run its second...
+# shellcheck disable=SC2034 # mount_fs uses WRAPPER
 fail_each() {
     local count synced status
     mount_fs "" original
@@ -183,7 +184,6 @@ fail_each() {
     unmount_fs
     for ((count = 1; ; count++)); do
         cp original image
-        # shellcheck disable=SC2034 # mount_fs uses it
         local WRAPPER=(env ASAN_OPTIONS=detect_leaks=0 strace -D -o calls -e "trace=$1"
             -e "inject=$1:$2:when=$count")
         UNTRACED=1 mount_fs "" image

@@ -21,12 +21,22 @@ assert_holds() {
     unmount_fs
 }
 
+is_moved_or_awaited() {
+    [[ ! -e image ]] || grep -q "BREAKING .* $DAEMON " /proc/locks
+}
+
 @test "an image that is moved to another filesystem straight after the unmount is whole" {
     make_reference
     mount_fs "" image
-    head -c 20M /dev/urandom | tee data | put "$MNT/f"
+    head -c 2M /dev/urandom | tee data | put "$MNT/f"
     echo unsynced >"$MNT/g"
-    fusermount3 -u "$MNT" && mv image "$REFERENCE"
+    used_bytes >/dev/null # so that every release has been served
+    kill -STOP "$DAEMON"
+    timeout 20 fusermount3 -u "$MNT"
+    start mv image "$REFERENCE"
+    await is_moved_or_awaited
+    kill -CONT "$DAEMON"
+    wait "$!"
     wait "$DAEMON"
     mount_fs "" "$REFERENCE/image"
     cmp data "$MNT/f"
