@@ -40,7 +40,7 @@ mount_fs() {
 # mount_under_strace CALLS ARGUMENT...: as mount_fs, with those system calls logged in $WORK/calls.
 mount_under_strace() {
     # LeakSanitizer cannot work in a process that is being traced.
-    local WRAPPER=(env ASAN_OPTIONS=detect_leaks=0 strace -D -o "$WORK/calls" -e "trace=$1")
+    local WRAPPER=(env ASAN_OPTIONS=detect_leaks=0 strace -D -f -o "$WORK/calls" -e "trace=$1")
     mount_fs "${@:2}"
 }
 
@@ -145,6 +145,10 @@ await() {
         ((SECONDS < deadline)) || fail "gave up waiting for: $*" || return
         sleep 0.02
     done
+}
+
+is_gone() {
+    ! kill -0 "$1" 2>/dev/null || grep -q '^State:.Z' "/proc/$1/status" 2>/dev/null
 }
 
 stop_started() {

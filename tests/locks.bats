@@ -42,18 +42,30 @@ END
         "request:false flush:false flush:true flush:true release:false exit:false"
 }
 
-@test "to tell a dup's close, the daemon reads no epoll descriptor and not many others" {
-    mount_under_strace openat
+@test "to tell a dup's close, the daemon reads no link in /proc and not many descriptors" {
+    mount_under_strace openat,readlink,readlinkat
     python3 - "$MNT/f" <<'END'
-import fcntl, os, select, sys
-poller, null = select.epoll(), os.open("/dev/null", os.O_RDONLY)
-os.dup2(poller.fileno(), 20)
+import fcntl, os, sys
+null = os.open("/dev/null", os.O_RDONLY)
 with open(sys.argv[1], "w") as f:
     for i in range(21, 500): os.dup2(f.fileno() if i == 21 else null, i)
     fcntl.lockf(f, fcntl.LOCK_EX)
 END
     grep -q '"21"' calls
-    refute grep -qE '"(20|100)"' calls
+    refute grep -qE '"100"|readlink.*/fd/' calls
+}
+
+@test "a dup's close is marked as an accident in another mount namespace too" {
+    mount_fs
+    local user=()
+    ((EUID == 0)) || user=(--map-current-user)
+    unshare "${user[@]}" --mount python3 - "$MNT/f" <<'END'
+import fcntl, os, sys
+fd = os.open(sys.argv[1], os.O_RDWR | os.O_CREAT)
+fcntl.lockf(fd, fcntl.LOCK_EX)
+os.close(os.dup(fd))
+END
+    assert_equal "$(events_of 'select(.event == "unlock") | .accident')" true
 }
 
 @test "U12: an flock is free the moment its holder has exited" {

@@ -2,10 +2,6 @@
 
 load helper
 
-is_gone() {
-    ! kill -0 "$1" 2>/dev/null || grep -q '^State:.Z' "/proc/$1/status"
-}
-
 @test "as a daemon it returns once the mount is ready, and ends with the unmount" {
     timeout 20 lastclosefs -o size=25%,mode=1777 "$MNT" 3>&-
     assert_equal "$(stat -c %a "$MNT")" 1777

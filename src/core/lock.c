@@ -53,6 +53,11 @@ const struct lock *lock_find_conflict(const struct inode *inode, uint64_t owner,
     return lock;
 }
 
+bool lock_is_held(const struct inode *inode, uint64_t owner)
+{
+    return owner_find(inode, owner, LOCK_FCNTL);
+}
+
 /* Granting. */
 
 static void emit_for(struct fs *fs, enum event_type type, const struct lock *lock, int error)

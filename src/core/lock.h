@@ -30,6 +30,9 @@ struct waiter {
 const struct lock *lock_find_conflict(const struct inode *inode, uint64_t owner,
                                       const struct lock_span *span);
 
+/* Whether that owner has any fcntl() lock on the file. */
+bool lock_is_held(const struct inode *inode, uint64_t owner);
+
 /* Gives -EAGAIN if another lock is in the way. */
 int lock_take(struct fs *fs, struct handle *handle, uint64_t owner, const struct lock_span *span);
 int lock_drop(struct fs *fs, struct handle *handle, uint64_t owner, const struct lock_span *span);

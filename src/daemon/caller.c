@@ -1,9 +1,8 @@
 /*
- * The caller is waiting for us, so nothing here may wait for the caller, or for our own mount.
- * That rules out /proc/PID/stat, which needs a lock that exec() holds while it closes descriptors,
- * and following /proc/PID/fd. It also rules out status and statm unless the caller is sure to be
- * blocked: they borrow its address space, and the last to let go of that writes back its mapped
- * pages.
+ * This runs on the loop, so it reads only what never waits for a process: comm and the list of
+ * threads. /proc/PID/stat and the links in /proc/PID/fd wait for exec(), which waits for its
+ * flushes. status and statm are read only while the caller is sure to be blocked on us: they borrow
+ * its address space, and the last to let go of that writes back its mapped pages.
  */
 #include "daemon/caller.h"
 
@@ -12,16 +11,13 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <inttypes.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-#include <utlist.h>
 
 #define THREADS_KEPT 64
-#define DESCRIPTORS_SEARCHED 64 /* or closing many locked files would take quadratic time */
 
 /* One call is often several requests. No exec() is this quick, and no number is reused so soon. */
 #define NAME_GOOD_NS 200000
@@ -40,12 +36,6 @@ static struct thread threads[THREADS_KEPT];
 static struct process caller;
 static bool caller_may_be_exiting;
 static bool caller_is_known;
-static int our_mount_id;
-
-void caller_init(int mount_id)
-{
-    our_mount_id = mount_id;
-}
 
 void caller_begin(pid_t tid, bool may_be_exiting)
 {
@@ -147,75 +137,32 @@ const struct process *caller_identify(void)
     return &caller;
 }
 
-/* An epoll descriptor's fdinfo needs a lock that is held while a poll of our mount waits for us. */
-static bool has_path(const char *number)
+/* What follows "name:" in /proc/TID/status, or NULL. The caller frees it. */
+static char *status_field(const char *name)
 {
-    char link[320];
-    char first;
+    int fd = caller.tid ? open_in_proc(caller.tid, "status") : -1;
+    FILE *status = fd >= 0 ? fdopen(fd, "r") : NULL;
+    size_t length = strlen(name);
+    char *value = NULL;
+    char *line = NULL;
+    size_t size = 0;
 
-    snprintf(link, sizeof(link), "/proc/%d/fd/%s", caller.tid, number);
-    return readlink(link, &first, 1) == 1 && first == '/';
-}
-
-static unsigned count_descriptors(uint64_t ino)
-{
-    DIR *descriptors = list_in_proc(caller.tid, "fdinfo");
-    struct dirent *entry;
-    unsigned count = 0;
-    char wanted[64];
-    char info[256];
-
-    if (!descriptors)
-        return 0;
-    snprintf(wanted, sizeof(wanted), "\nmnt_id:\t%d\nino:\t%" PRIu64 "\n", our_mount_id, ino);
-    for (int i = 0; i < DESCRIPTORS_SEARCHED && (entry = readdir(descriptors)); i++) {
-        int fd = has_path(entry->d_name)
-                     ? openat(dirfd(descriptors), entry->d_name, O_RDONLY | O_CLOEXEC)
-                     : -1;
-
-        if (fd < 0)
-            continue;
-        if (read_text(fd, info, sizeof(info)) && strstr(info, wanted)) {
-            const char *flags = strstr(info, "flags:");
-
-            count += flags && !(strtoul(flags + strlen("flags:"), NULL, 8) & O_PATH);
-        }
+    while (status && !value && getline(&line, &size, status) > 0)
+        if (strncmp(line, name, length) == 0 && line[length] == ':')
+            value = strdup(line + length + 1);
+    free(line);
+    if (status)
+        fclose(status);
+    else if (fd >= 0)
         close(fd);
-    }
-    closedir(descriptors);
-    return count;
+    return value;
 }
 
-static pid_t parent_of_caller(void)
+pid_t caller_parent(void)
 {
-    int fd = open_in_proc(caller.tid, "status");
-    char status[512];
+    char *field = status_field("PPid");
+    pid_t parent = field ? (pid_t)strtol(field, NULL, 10) : 0;
 
-    if (fd < 0)
-        return 0;
-    read_text(fd, status, sizeof(status));
-    close(fd);
-
-    const char *line = strstr(status, "\nPPid:");
-    return line ? (pid_t)strtol(line + strlen("\nPPid:"), NULL, 10) : 0;
-}
-
-/*
- * /proc says which file a descriptor is for, and not which handle. So this answers yes only if the
- * caller has more descriptors for the file than its other handles, and its parent's, account for.
- */
-bool caller_keeps(const struct handle *handle)
-{
-    unsigned descriptors = count_descriptors(handle->inode->ino);
-    const struct handle *other;
-    unsigned others = 0;
-
-    if (descriptors == 0)
-        return false;
-
-    pid_t self = caller_identify()->pid;
-    pid_t parent = parent_of_caller();
-    DL_FOREACH(handle->inode->handles, other)
-        others += other != handle && (other->opener.pid == self || other->opener.pid == parent);
-    return descriptors > others;
+    free(field);
+    return parent;
 }

@@ -1,13 +1,15 @@
 /* Who sent the request that is being served. The kernel gives a thread id; /proc has the rest. */
 #pragma once
 
-#include "core/handle.h"
+#include "core/event.h"
 
-void caller_init(int mount_id);
+#include <sys/types.h>
 
 /* Nothing is read until somebody asks. Only the sender of a flush can be exiting. */
 void caller_begin(pid_t tid, bool may_be_exiting);
 
 /* For struct host. */
 const struct process *caller_identify(void);
-bool caller_keeps(const struct handle *handle);
+
+/* Only for a request whose sender waits for the reply. 0 if it is unknown. */
+pid_t caller_parent(void);

@@ -4,6 +4,7 @@
 #include "daemon/background.h"
 #include "daemon/caller.h"
 #include "daemon/control.h"
+#include "daemon/descriptors.h"
 #include "daemon/loop.h"
 #include "daemon/ops.h"
 #include "daemon/session.h"
@@ -36,7 +37,6 @@ static bool set_up(void)
     background_close_inherited((int)options->ready_fd);
     if (!session_mount(options->point, &mount) || !control_open(&mount))
         return false;
-    caller_init(mount.id);
     trace_begin_file();
     upkeep_begin();
     return true;

@@ -2,7 +2,9 @@
 #include "daemon/ops.h"
 
 #include "common/clock.h"
+#include "core/lock.h"
 #include "core/tree.h"
+#include "daemon/descriptors.h"
 #include "daemon/loop.h"
 
 #include <errno.h>
@@ -99,10 +101,16 @@ void ops_end_delays(void)
 
 static void op_flush(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
 {
-    struct verdict verdict = handle_flush(&mounted, handle_of(file), file->lock_owner);
-    struct delay *delay = verdict.delay_ms ? malloc(sizeof(*delay)) : NULL;
+    struct handle *handle = handle_of(file);
 
     (void)node;
+    /* Only events say whether the locks go by accident. */
+    if (mounted.host.listen && lock_is_held(handle->inode, file->lock_owner) &&
+        descriptors_search_first(request, handle))
+        return;
+
+    struct verdict verdict = handle_flush(&mounted, handle, file->lock_owner);
+    struct delay *delay = verdict.delay_ms ? malloc(sizeof(*delay)) : NULL;
     if (!delay) {
         fuse_reply_err(request, -verdict.error);
         return;

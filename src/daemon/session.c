@@ -22,7 +22,9 @@ struct parked {
 };
 
 static struct fuse_session *session;
+static struct mount our_mount;
 static void (*on_ready)(void);
+static const void *work_done;                  /* for the request being served */
 static const struct fuse_in_header *unsettled; /* the request being served, if for the first time */
 static char complaint[512];                    /* the first thing that libfuse had to say */
 static bool serving;
@@ -83,7 +85,13 @@ bool session_mount(const char *point, struct mount *mount)
         report("cannot find %s in /proc/self/mountinfo; is /proc mounted?", point);
         return false;
     }
+    our_mount = *mount;
     return fcntl(fuse_session_fd(session), F_SETFL, O_NONBLOCK) == 0;
+}
+
+const struct mount *session_mounted(void)
+{
+    return &our_mount;
 }
 
 static void dispatch(struct fuse_in_header *request)
@@ -105,17 +113,51 @@ static void serve_again(void *context)
     free(parked);
 }
 
-bool session_settle(fuse_req_t request)
+/* A copy of the request that is being served, or NULL if it has been parked once already. */
+static struct parked *copy_request(void)
 {
     struct parked *parked = unsettled ? malloc(sizeof(*parked) + unsettled->len) : NULL;
 
+    if (parked) {
+        parked->task = (struct task){.run = serve_again, .context = parked};
+        memcpy(parked->request, unsettled, unsettled->len);
+    }
+    return parked;
+}
+
+bool session_settle(fuse_req_t request)
+{
+    struct parked *parked = copy_request();
+
     if (!parked)
         return false;
-    parked->task = (struct task){.run = serve_again, .context = parked};
-    memcpy(parked->request, unsettled, unsettled->len);
     loop_settle(&parked->task);
     fuse_reply_none(request); /* libfuse forgets the request; the kernel still waits for it */
     return true;
+}
+
+static void serve_after_work(void *parked, const void *data)
+{
+    work_done = data;
+    serve_again(parked);
+    work_done = NULL;
+}
+
+bool session_park_for(fuse_req_t request, const struct work *work)
+{
+    struct parked *parked = copy_request();
+
+    if (!parked || !worker_start(work, serve_after_work, parked)) {
+        free(parked);
+        return false;
+    }
+    fuse_reply_none(request);
+    return true;
+}
+
+const void *session_work_done(void)
+{
+    return work_done;
 }
 
 static enum served serve_one(void)
@@ -164,6 +206,7 @@ bool session_serve(void (*ready)(void))
     on_ready = ready;
     serving = true;
     loop_run(fuse_session_fd(session), serve_one);
+    worker_give_up_all();
     /* From here on a reply may find nobody to take it, and libfuse is not to complain. */
     fuse_session_exit(session);
     return !failed;
