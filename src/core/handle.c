@@ -76,8 +76,6 @@ void handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, con
     size_t written;
     int error = data_write(fs, handle->inode, offset, bytes, size, &written);
 
-    if (written > 0)
-        attributes_touch(fs, handle->inode, TOUCH_MTIME | TOUCH_CTIME);
     DL_FOREACH(handle->inode->handles, each) {
         if ((each->flags & O_ACCMODE) == O_RDONLY)
             continue;

@@ -29,7 +29,7 @@ void handle_discard(struct fs *fs, struct handle *handle);
 ssize_t handle_write(struct fs *fs, struct handle *handle, int64_t offset, const char *bytes,
                      size_t size);
 
-/* For dirty pages from the kernel's cache. An error waits for the next flush or fsync. */
+/* For dirty pages from the kernel's cache. An error waits for a flush or fsync. No time moves. */
 void handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, const char *bytes,
                        size_t size);
 

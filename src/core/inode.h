@@ -30,6 +30,7 @@ struct inode {
     mode_t mode;
     uid_t uid;
     gid_t gid;
+    bool holes_cached;  /* the kernel has read a hole, and so may have mapped it */
     bool cache_stale;   /* the kernel has cached data that we could not keep */
     uint8_t lost_errno; /* why, until an fsync has told someone */
     int64_t size;

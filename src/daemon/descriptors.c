@@ -8,6 +8,7 @@
 #include "common/clock.h"
 #include "daemon/caller.h"
 #include "daemon/session.h"
+#include "daemon/worker.h"
 
 #include <dirent.h>
 #include <fcntl.h>
@@ -103,10 +104,10 @@ bool descriptors_search_first(fuse_req_t request, const struct handle *handle)
         .device = session_mounted()->device,
         .mount_id = session_mounted()->id,
     };
+    struct work work = {count_descriptors, &search, sizeof(search), SEARCH_NS};
+    void *copy = caller->tid && !caller->exiting ? session_copy_request() : NULL;
 
-    return caller->tid && !caller->exiting &&
-           session_park_for(request,
-                            &(struct work){count_descriptors, &search, sizeof(search), SEARCH_NS});
+    return session_park(request, copy, copy && worker_start(&work, session_resume, copy));
 }
 
 /*
@@ -115,7 +116,7 @@ bool descriptors_search_first(fuse_req_t request, const struct handle *handle)
  */
 bool caller_keeps(const struct handle *handle)
 {
-    const struct search *search = session_work_done();
+    const struct search *search = session_outcome();
     const struct handle *other;
     unsigned others = 0;
 

@@ -2,6 +2,7 @@
 
 #include "core/attributes.h"
 #include "core/data.h"
+#include "daemon/dirty_pages.h"
 #include "daemon/session.h"
 
 #include <errno.h>
@@ -23,9 +24,22 @@ struct handle *handle_of(const struct fuse_file_info *file)
     return (struct handle *)(uintptr_t)file->fh;
 }
 
-double attribute_seconds(void)
+bool may_hide_all_its_data(const struct inode *inode)
 {
-    return mount_options.trace_reads ? 0 : CACHE_SECONDS;
+    return inode->blocks == 0 && dirty_pages_possible_in_holes(inode);
+}
+
+double attributes_for_kernel(const struct inode *inode, struct stat *info)
+{
+    bool doubtful = may_hide_all_its_data(inode);
+
+    attributes_get(inode, info);
+    if (doubtful && !dirty_pages_fetched())
+        info->st_blocks = BLOCK_BYTES / S_BLKSIZE;
+    /* Under writeback_cache, attributes that are not kept would be asked for at each write. */
+    if (mount_options.trace_reads || (doubtful && !mount_options.writeback_cache))
+        return 0;
+    return CACHE_SECONDS;
 }
 
 struct fuse_entry_param entry_for(const struct inode *inode)
@@ -33,11 +47,10 @@ struct fuse_entry_param entry_for(const struct inode *inode)
     struct fuse_entry_param entry = {
         .ino = (uintptr_t)inode,
         .generation = inode->ino,
-        .attr_timeout = attribute_seconds(),
         .entry_timeout = CACHE_SECONDS,
     };
 
-    attributes_get(inode, &entry.attr);
+    entry.attr_timeout = attributes_for_kernel(inode, &entry.attr);
     return entry;
 }
 

@@ -28,7 +28,12 @@ void ops_end_delays(void);
 struct inode *inode_of(fuse_ino_t node);
 struct handle *handle_of(const struct fuse_file_info *file);
 struct fuse_entry_param entry_for(const struct inode *inode);
-double attribute_seconds(void);
+
+/* Fills in what stat() is to report, and returns how long the kernel may keep it. */
+double attributes_for_kernel(const struct inode *inode, struct stat *info);
+
+/* tar takes a file with no blocks for one hole, and does not read it. */
+bool may_hide_all_its_data(const struct inode *inode);
 
 /* Replies with 0 or a negative errno, from a call that changed nothing if it failed. */
 void reply_status(fuse_req_t request, int error);

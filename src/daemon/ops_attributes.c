@@ -5,6 +5,7 @@
 #include "core/data.h"
 #include "core/emit.h"
 #include "core/xattr.h"
+#include "daemon/dirty_pages.h"
 
 #include <errno.h>
 #include <unistd.h>
@@ -12,14 +13,17 @@
 static void reply_attributes(fuse_req_t request, const struct inode *inode)
 {
     struct stat info;
+    double seconds = attributes_for_kernel(inode, &info);
 
-    attributes_get(inode, &info);
-    fuse_reply_attr(request, &info, attribute_seconds());
+    fuse_reply_attr(request, &info, seconds);
 }
 
 /* fstat() names no handle. A read() does, when it checks that the kernel's cache is still good. */
 static void op_getattr(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
 {
+    if (!file && !mount_options.writeback_cache && may_hide_all_its_data(inode_of(node)) &&
+        dirty_pages_fetch_first(request))
+        return;
     if (mount_options.trace_reads && file && (handle_of(file)->flags & O_ACCMODE) != O_WRONLY)
         emit_on(&mounted, handle_of(file), &(struct event){.type = EVENT_READ});
     reply_attributes(request, inode_of(node));
@@ -29,9 +33,18 @@ static void op_setattr(fuse_req_t request, fuse_ino_t node, struct stat *wanted,
                        struct fuse_file_info *file)
 {
     struct inode *inode = inode_of(node);
-    int error = which & FUSE_SET_ATTR_SIZE ? data_truncate(&mounted, inode, wanted->st_size) : 0;
 
     (void)file;
+    /*
+     * A store that arrived later would move the time again. During a truncation the kernel sends no
+     * page, and under writeback_cache it keeps the times in order itself.
+     */
+    if ((which & FUSE_SET_ATTR_MTIME) && !(which & FUSE_SET_ATTR_SIZE) &&
+        !mount_options.writeback_cache && dirty_pages_possible(inode) &&
+        dirty_pages_fetch_first(request))
+        return;
+
+    int error = which & FUSE_SET_ATTR_SIZE ? data_truncate(&mounted, inode, wanted->st_size) : 0;
     if (error) {
         reply_status(request, error);
         return;

@@ -5,16 +5,27 @@
 #include "core/data.h"
 #include "core/directory.h"
 #include "core/emit.h"
+#include "daemon/dirty_pages.h"
 #include "daemon/loop.h"
 #include "daemon/session.h"
 
 #include <errno.h>
 #include <sys/param.h>
+#include <unistd.h>
 
 static void accessed(struct inode *inode)
 {
     if (!mount_options.no_atime && !mount_options.read_only)
         attributes_accessed(&mounted, inode);
+}
+
+static void note_holes_read(struct inode *inode, int64_t offset, int64_t length)
+{
+    for (int64_t done = 0; done < length && !inode->holes_cached; done += BLOCK_BYTES) {
+        const char *block = blockmap_get(&inode->map, (offset + done) / BLOCK_BYTES);
+
+        inode->holes_cached = !block || block == BLOCK_RESERVED;
+    }
 }
 
 static void op_read(fuse_req_t request, fuse_ino_t node, size_t size, off_t offset,
@@ -28,6 +39,7 @@ static void op_read(fuse_req_t request, fuse_ino_t node, size_t size, off_t offs
 
     for (int i = 0; i < count; i++)
         event.length += (int64_t)pieces[i].iov_len;
+    note_holes_read(inode, offset, event.length);
     event.error = count < 0 ? -count : 0;
     emit_on(&mounted, handle_of(file), &event);
     if (!(file->flags & O_NOATIME))
@@ -44,6 +56,15 @@ static void prepare_pool(void *unused)
     pool_prepare(&mounted.pool);
 }
 
+static void write_back(struct handle *handle, off_t offset, const char *bytes, size_t size)
+{
+    dirty_pages_arrive();
+    handle_write_back(&mounted, handle, offset, bytes, size);
+    /* Under writeback_cache the kernel sends the time of the write itself. */
+    if (!mount_options.writeback_cache)
+        attributes_touch(&mounted, handle->inode, TOUCH_MTIME | TOUCH_CTIME);
+}
+
 static void op_write(fuse_req_t request, fuse_ino_t node, const char *bytes, size_t size,
                      off_t offset, struct fuse_file_info *file)
 {
@@ -53,7 +74,7 @@ static void op_write(fuse_req_t request, fuse_ino_t node, const char *bytes, siz
     if (!data_fits(&mounted, inode_of(node), offset, size) && session_settle(request))
         return;
     if (file->writepage)
-        handle_write_back(&mounted, handle_of(file), offset, bytes, size);
+        write_back(handle_of(file), offset, bytes, size);
     else
         result = handle_write(&mounted, handle_of(file), offset, bytes, size);
     if (result < 0)
@@ -75,13 +96,21 @@ static void op_fallocate(fuse_req_t request, fuse_ino_t node, int mode, off_t of
 static void op_lseek(fuse_req_t request, fuse_ino_t node, off_t offset, int whence,
                      struct fuse_file_info *file)
 {
-    int64_t result = data_seek(inode_of(node), offset, whence);
+    struct inode *inode = inode_of(node);
+    bool doubtful = dirty_pages_possible_in_holes(inode);
 
     (void)file;
-    /* What looks like a hole may be data that the kernel holds. Refused, it calls all of it data.
-     */
-    if (mount_options.writeback_cache)
-        result = -ENOSYS;
+    /* Even the size may be out of date. Once refused, the kernel calls all of every file data. */
+    if (mount_options.writeback_cache) {
+        reply_status(request, -ENOSYS);
+        return;
+    }
+    if (doubtful && dirty_pages_fetch_first(request))
+        return;
+
+    int64_t result = data_seek(inode, offset, whence);
+    if (doubtful && !dirty_pages_fetched() && offset >= 0 && offset < inode->size)
+        result = whence == SEEK_DATA ? offset : inode->size;
     if (result < 0)
         reply_status(request, (int)result);
     else

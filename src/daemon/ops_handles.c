@@ -6,6 +6,8 @@
 #include "core/tree.h"
 #include "daemon/descriptors.h"
 #include "daemon/loop.h"
+#include "daemon/session.h"
+#include "daemon/worker.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -32,14 +34,23 @@ static void begin(struct handle *handle, struct inode *inode, struct fuse_file_i
 
 static void op_open(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
 {
+    struct inode *inode = inode_of(node);
     struct handle *handle;
-    int error = handle_new(&mounted, file->flags, &handle);
 
+    /* The open that fetches dirty pages is nobody's business, and gets no handle. */
+    if (node == FUSE_ROOT_ID && worker_is_thread(fuse_req_ctx(request)->pid)) {
+        fuse_reply_open(request, file);
+        return;
+    }
+
+    int error = handle_new(&mounted, file->flags, &handle);
     if (error) {
         reply_status(request, error);
         return;
     }
-    begin(handle, inode_of(node), file);
+    begin(handle, inode, file);
+    if (may_hide_all_its_data(inode))
+        session_expire_attributes(node);
     /* A reply that the kernel did not take will never be matched by a release. */
     if (fuse_reply_open(request, file) != 0)
         handle_release(&mounted, handle);
@@ -125,7 +136,8 @@ static void op_flush(fuse_req_t request, fuse_ino_t node, struct fuse_file_info 
 static void op_release(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
 {
     (void)node;
-    handle_release(&mounted, handle_of(file));
+    if (handle_of(file))
+        handle_release(&mounted, handle_of(file));
     fuse_reply_err(request, 0);
 }
 

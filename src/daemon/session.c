@@ -6,6 +6,7 @@
 #include "daemon/loop.h"
 #include "daemon/ops.h"
 #include "daemon/upkeep.h"
+#include "daemon/worker.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -24,7 +25,7 @@ struct parked {
 static struct fuse_session *session;
 static struct mount our_mount;
 static void (*on_ready)(void);
-static const void *work_done;                  /* for the request being served */
+static const void *outcome_now;                /* of what the request being served has waited for */
 static const struct fuse_in_header *unsettled; /* the request being served, if for the first time */
 static char complaint[512];                    /* the first thing that libfuse had to say */
 static bool serving;
@@ -105,59 +106,53 @@ static void dispatch(struct fuse_in_header *request)
     upkeep_after_request();
 }
 
-static void serve_again(void *context)
+void session_resume(void *copy, const void *outcome)
 {
-    struct parked *parked = context;
+    struct parked *parked = copy;
 
+    outcome_now = outcome;
     dispatch((struct fuse_in_header *)parked->request);
+    outcome_now = NULL;
     free(parked);
 }
 
-/* A copy of the request that is being served, or NULL if it has been parked once already. */
-static struct parked *copy_request(void)
+const void *session_outcome(void)
+{
+    return outcome_now;
+}
+
+void *session_copy_request(void)
 {
     struct parked *parked = unsettled ? malloc(sizeof(*parked) + unsettled->len) : NULL;
 
-    if (parked) {
-        parked->task = (struct task){.run = serve_again, .context = parked};
+    if (parked)
         memcpy(parked->request, unsettled, unsettled->len);
-    }
     return parked;
+}
+
+bool session_park(fuse_req_t request, void *copy, bool started)
+{
+    if (started)
+        fuse_reply_none(request); /* libfuse forgets the request; the kernel still waits for it */
+    else
+        free(copy);
+    return started;
+}
+
+static void resume_settled(void *copy)
+{
+    session_resume(copy, NULL);
 }
 
 bool session_settle(fuse_req_t request)
 {
-    struct parked *parked = copy_request();
+    struct parked *parked = session_copy_request();
 
-    if (!parked)
-        return false;
-    loop_settle(&parked->task);
-    fuse_reply_none(request); /* libfuse forgets the request; the kernel still waits for it */
-    return true;
-}
-
-static void serve_after_work(void *parked, const void *data)
-{
-    work_done = data;
-    serve_again(parked);
-    work_done = NULL;
-}
-
-bool session_park_for(fuse_req_t request, const struct work *work)
-{
-    struct parked *parked = copy_request();
-
-    if (!parked || !worker_start(work, serve_after_work, parked)) {
-        free(parked);
-        return false;
+    if (parked) {
+        parked->task = (struct task){.run = resume_settled, .context = parked};
+        loop_settle(&parked->task);
     }
-    fuse_reply_none(request);
-    return true;
-}
-
-const void *session_work_done(void)
-{
-    return work_done;
+    return session_park(request, parked, parked);
 }
 
 static enum served serve_one(void)
@@ -210,6 +205,11 @@ bool session_serve(void (*ready)(void))
     /* From here on a reply may find nobody to take it, and libfuse is not to complain. */
     fuse_session_exit(session);
     return !failed;
+}
+
+void session_expire_attributes(fuse_ino_t node)
+{
+    fuse_lowlevel_notify_inval_inode(session, node, -1, 0);
 }
 
 void session_end(void)

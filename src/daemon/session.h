@@ -4,7 +4,6 @@
 #include "common/mounts.h"
 #include "daemon/compat.h"
 #include "daemon/options.h"
-#include "daemon/worker.h"
 
 #define SESSION_IO_MAX (1 << 20) /* the most that one request reads or writes */
 
@@ -20,14 +19,21 @@ bool session_serve(void (*ready)(void));
 
 void session_end(void);
 
+/* Has the kernel ask again for an inode that it holds. No page is touched, so this cannot wait. */
+void session_expire_attributes(fuse_ino_t node);
+
 /*
  * Puts off the request that is being served until the loop has settled, and then serves it again
  * from the start. Returns false if this is that second time: then the caller must answer.
  */
 bool session_settle(fuse_req_t request);
 
-/* Likewise, until a worker has done that work. Also false if no worker can be started. */
-bool session_park_for(fuse_req_t request, const struct work *work);
-
-/* The second time: the work's data, or NULL if it was not done in time. */
-const void *session_work_done(void);
+/*
+ * To put it off until something else: copy it (NULL the second time), start what it is to wait for,
+ * and call session_park(), which returns `started`. session_resume() serves it again, and its
+ * handler then finds the outcome in session_outcome(). That is NULL at any other time.
+ */
+void *session_copy_request(void);
+bool session_park(fuse_req_t request, void *copy, bool started);
+void session_resume(void *copy, const void *outcome);
+const void *session_outcome(void);

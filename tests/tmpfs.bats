@@ -1,0 +1,57 @@
+# Corners where a FUSE filesystem easily differs from tmpfs. The cases are in programs/like_tmpfs.py.
+
+load helper
+
+sees() {
+    timeout 60 python3 "$SOURCE/tests/programs/like_tmpfs.py" "$2" "$1" "${@:3}"
+}
+
+# as_tmpfs SINCE EXPECTED CASE...: the mount gives that, as does tmpfs from that version of Linux.
+as_tmpfs() {
+    assert_equal "$(sees "$MNT" "${@:3}")" "$2"
+    [[ $(printf '%s\n' "$1" "$(uname -r)" | sort -V | head -n 1) == "$1" ]] || return 0
+    [[ -n ${REFERENCE:-} ]] || make_reference
+    assert_equal "$(sees "$(mktemp -dp "$REFERENCE")" "${@:3}")" "$2"
+}
+
+needs_root() {
+    ((EUID == 0)) || skip "only root can be two users"
+}
+
+@test "a store through a mapping is never taken for a hole" {
+    mount_fs
+    as_tmpfs 3.8 "8192 12288 16384 8" holes
+    as_tmpfs 3.8 "b'kept' b'kept'" copies
+    assert_equal "$(events_of 'select(.comm == "lastclosefs") | .event')" ""
+}
+
+@test "nor is a write that writeback_cache holds" {
+    mount_fs writeback_cache
+    as_tmpfs 3.8 "b'kept' b'kept'" copies
+    as_tmpfs 3.8 True cached_write
+}
+
+@test "where the mount cannot be reached to fetch dirty pages, a doubtful hole is called data" {
+    mount_fs
+    run -0 timeout 20 python3 - "$MNT" <<'END'
+import mmap, os, subprocess, sys
+fd = os.open(sys.argv[1] + "/f", os.O_RDWR | os.O_CREAT)
+subprocess.run(["fusermount3", "-uz", sys.argv[1]], check=True)
+os.ftruncate(fd, 65536)
+memory = mmap.mmap(fd, 65536)
+memory[8192] = 1
+print(os.lseek(fd, 0, os.SEEK_DATA), os.lseek(fd, 0, os.SEEK_HOLE), os.fstat(fd).st_blocks)
+END
+    wait "$DAEMON"
+    DAEMON=
+    assert_output "0 65536 8"
+}
+
+@test "a time set after a store survives its write-back, and a later store moves it" {
+    local options
+    for options in "" writeback_cache; do
+        mount_fs "$options"
+        as_tmpfs 3.8 "1000.0 True" mapped_time
+        unmount_fs
+    done
+}
