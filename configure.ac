@@ -27,14 +27,10 @@ PKG_CHECK_MODULES([CMOCKA], [cmocka], [],
     [AC_MSG_WARN([cmocka is missing: make check needs it (libcmocka-dev on Debian)])])
 
 dnl For src/daemon/compat.c.
-saved_CFLAGS=$CFLAGS
-CFLAGS="$CFLAGS $FUSE_CFLAGS"
-AC_CHECK_DECL([fuse_set_feature_flag],
-    [AC_DEFINE([HAVE_FUSE_SET_FEATURE_FLAG], [1], [libfuse sets capabilities by function.])], [],
-    [[#define _FILE_OFFSET_BITS 64
-      #define FUSE_USE_VERSION 35
-      #include <fuse_lowlevel.h>]])
-CFLAGS=$saved_CFLAGS
+saved_LIBS=$LIBS
+LIBS="$LIBS $FUSE_LIBS"
+AC_CHECK_FUNCS([fuse_set_feature_flag fuse_session_set_sync_init])
+LIBS=$saved_LIBS
 
 dnl Before 2.34, glibc kept these outside libc.
 AC_SEARCH_LIBS([pthread_create], [pthread])

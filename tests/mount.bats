@@ -99,3 +99,12 @@ load helper
     refused "MOUNTPOINT is missing" lastclose status
     refused "unknown option --jason" lastclose trace --jason "$MNT"
 }
+
+@test "it asks the kernel for the features that it has chosen, whatever libfuse would" {
+    FUSE_URING_ENABLE=1 mount_fs debug,default_permissions
+    local flags
+    flags=$(sed -n '/^   INIT:/,$ s/^ *flags=//p' daemon.log | head -n 1)
+    # ASYNC_READ, POSIX_LOCKS and FLOCK_LOCKS. The mask leaves out the protocol's own bits, and
+    # PARALLEL_DIROPS, which older versions of libfuse do not pass on.
+    assert_equal "$(printf %x $((flags & ~0x40c40020)))" 403
+}

@@ -55,3 +55,8 @@ END
         unmount_fs
     done
 }
+
+@test "a direct write that partly fits is short, and the next gives ENOSPC" {
+    mount_fs size=1M
+    assert_equal "$(sees "$MNT" direct)" "1048576 ENOSPC 1048576"
+}

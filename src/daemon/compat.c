@@ -2,18 +2,27 @@
 
 #define OPCODE_TMPFILE 51 /* in linux/fuse.h from 6.1 */
 
-bool compat_want(struct fuse_conn_info *connection, unsigned capability, bool wanted)
+void compat_want_only(struct fuse_conn_info *connection, uint64_t capabilities)
 {
-    wanted = wanted && (connection->capable & capability);
 #ifdef HAVE_FUSE_SET_FEATURE_FLAG
-    if (wanted)
-        fuse_set_feature_flag(connection, capability);
-    else
-        fuse_unset_feature_flag(connection, capability);
+    for (uint64_t capability = 1; capability; capability <<= 1) {
+        if (capabilities & capability)
+            fuse_set_feature_flag(connection, capability);
+        else
+            fuse_unset_feature_flag(connection, capability);
+    }
 #else
-    connection->want = wanted ? connection->want | capability : connection->want & ~capability;
+    connection->want = capabilities & connection->capable;
 #endif
-    return wanted;
+}
+
+void compat_decline_synchronous_init(struct fuse_session *session)
+{
+#ifdef HAVE_FUSE_SESSION_SET_SYNC_INIT
+    fuse_session_set_sync_init(session, false);
+#else
+    (void)session;
+#endif
 }
 
 void compat_translate(struct fuse_in_header *request)

@@ -7,8 +7,11 @@
 #include <linux/fuse.h>
 #include <stdbool.h>
 
-/* Asks the kernel for a FUSE_CAP_ feature, or declines it. Returns whether it is now on. */
-bool compat_want(struct fuse_conn_info *connection, unsigned capability, bool wanted);
+/* Asks the kernel for those FUSE_CAP_ features, where it has them, and for no other. */
+void compat_want_only(struct fuse_conn_info *connection, uint64_t capabilities);
+
+/* From 3.19 libfuse may serve FUSE_INIT on a thread of its own. The loop is to serve it. */
+void compat_decline_synchronous_init(struct fuse_session *session);
 
 /*
  * libfuse knows FUSE_TMPFILE only from 3.17. Its body is that of FUSE_CREATE, and its flags hold

@@ -70,6 +70,33 @@ char *reply_space(void)
     return space;
 }
 
+/*
+ * Whatever is not named here is declined, so a newer libfuse turns nothing on. Declined on purpose:
+ *
+ *   ASYNC_DIO         the kernel turns a direct write that partly fits into EIO
+ *   ATOMIC_O_TRUNC    without it a truncation is always a setattr
+ *   OVER_IO_URING     it serves from a thread for each processor, and events need a single order
+ *   PASSTHROUGH       reads and writes would not reach us
+ *   NO_OPEN_SUPPORT, NO_OPENDIR_SUPPORT    opens are what we count
+ *   EXPORT_SUPPORT    an NFS server would open and close files on behalf of nobody
+ *   SPLICE_*          the data is in memory, and a parked request must be a copy
+ *   READDIRPLUS       the kernel keeps every name that it has made or looked up
+ *   POSIX_ACL, DONT_MASK, SECURITY_CTX, ALLOW_IDMAP, IOCTL_DIR    we have none of what they serve
+ */
+static uint64_t capabilities(void)
+{
+    uint64_t wanted = FUSE_CAP_ASYNC_READ | FUSE_CAP_PARALLEL_DIROPS | FUSE_CAP_POSIX_LOCKS |
+                      FUSE_CAP_FLOCK_LOCKS;
+
+    /* Nothing changes behind the kernel's back, so it asks before each read only to be seen. */
+    if (mount_options.trace_reads)
+        wanted |= FUSE_CAP_AUTO_INVAL_DATA;
+    wanted |= FUSE_CAP_CACHE_SYMLINKS;
+    if (mount_options.writeback_cache)
+        wanted |= FUSE_CAP_WRITEBACK_CACHE;
+    return wanted;
+}
+
 static void op_init(void *unused, struct fuse_conn_info *connection)
 {
     (void)unused;
@@ -77,14 +104,7 @@ static void op_init(void *unused, struct fuse_conn_info *connection)
     connection->max_read = mount_options.max_read;
     /* Releases are background requests. Those held back by this limit would hold up others. */
     connection->max_background = UINT16_MAX;
-
-    /* The kernel is to truncate on open, and clear set-user-ID bits, by asking for a setattr. */
-    compat_want(connection, FUSE_CAP_ATOMIC_O_TRUNC, false);
-    compat_want(connection, FUSE_CAP_HANDLE_KILLPRIV, false);
-    /* Nothing changes behind its back, so it asks before each read only to let that be seen. */
-    compat_want(connection, FUSE_CAP_AUTO_INVAL_DATA, mount_options.trace_reads);
-    compat_want(connection, FUSE_CAP_CACHE_SYMLINKS, true);
-    compat_want(connection, FUSE_CAP_WRITEBACK_CACHE, mount_options.writeback_cache);
+    compat_want_only(connection, capabilities());
 }
 
 static void op_statfs(fuse_req_t request, fuse_ino_t node)

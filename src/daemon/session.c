@@ -70,9 +70,12 @@ bool session_prepare(struct options *options)
     ops_fill(&ops);
     fuse_set_log_func(take_log);
     session = fuse_session_new(&options->for_libfuse, &ops, sizeof(ops), NULL);
-    if (!session)
+    if (!session) {
         report("%s; see lastclosefs --help", libfuse_reason("bad options"));
-    return session && check_device();
+        return false;
+    }
+    compat_decline_synchronous_init(session);
+    return check_device();
 }
 
 bool session_mount(const char *point, struct mount *mount)
