@@ -106,5 +106,5 @@ load helper
     flags=$(sed -n '/^   INIT:/,$ s/^ *flags=//p' daemon.log | head -n 1)
     # ASYNC_READ, POSIX_LOCKS and FLOCK_LOCKS. The mask leaves out the protocol's own bits, and
     # PARALLEL_DIROPS, which older versions of libfuse do not pass on.
-    assert_equal "$(printf %x $((flags & ~0x40c40020)))" 403
+    assert_equal "$(printf %x $((flags & ~0x40440020)))" 403
 }

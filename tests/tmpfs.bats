@@ -60,3 +60,8 @@ END
     mount_fs size=1M
     assert_equal "$(sees "$MNT" direct)" "1048576 ENOSPC 1048576"
 }
+
+@test "readlink moves an access time, and a listing with O_NOATIME does not" {
+    mount_fs
+    as_tmpfs 3.8 "True False False True" access_times
+}

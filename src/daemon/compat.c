@@ -30,3 +30,8 @@ void compat_translate(struct fuse_in_header *request)
     if (request->opcode == OPCODE_TMPFILE)
         request->opcode = FUSE_CREATE;
 }
+
+int compat_listing_flags(const struct fuse_in_header *request)
+{
+    return (int)((const struct fuse_read_in *)(request + 1))->flags;
+}

@@ -18,3 +18,6 @@ void compat_decline_synchronous_init(struct fuse_session *session);
  * O_TMPFILE, so with every version it is served as a create.
  */
 void compat_translate(struct fuse_in_header *request);
+
+/* The flags that a directory is open with now, which libfuse does not pass to readdir. */
+int compat_listing_flags(const struct fuse_in_header *request);

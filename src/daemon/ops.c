@@ -63,6 +63,17 @@ void reply_status(fuse_req_t request, int error)
         fuse_reply_err(request, -error);
 }
 
+static bool moves_access_times(void)
+{
+    return !mount_options.no_atime && !mount_options.read_only;
+}
+
+void note_access(struct inode *inode)
+{
+    if (moves_access_times())
+        attributes_accessed(&mounted, inode);
+}
+
 char *reply_space(void)
 {
     static _Alignas(uint64_t) char space[DATA_SCRATCH_BYTES(SESSION_IO_MAX)];
@@ -91,7 +102,9 @@ static uint64_t capabilities(void)
     /* Nothing changes behind the kernel's back, so it asks before each read only to be seen. */
     if (mount_options.trace_reads)
         wanted |= FUSE_CAP_AUTO_INVAL_DATA;
-    wanted |= FUSE_CAP_CACHE_SYMLINKS;
+    /* A link that the kernel reads from its cache would keep its access time. */
+    if (!moves_access_times())
+        wanted |= FUSE_CAP_CACHE_SYMLINKS;
     if (mount_options.writeback_cache)
         wanted |= FUSE_CAP_WRITEBACK_CACHE;
     return wanted;

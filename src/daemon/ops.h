@@ -38,5 +38,8 @@ bool may_hide_all_its_data(const struct inode *inode);
 /* Replies with 0 or a negative errno, from a call that changed nothing if it failed. */
 void reply_status(fuse_req_t request, int error);
 
+/* After a read, a listing or a readlink. */
+void note_access(struct inode *inode);
+
 /* Room to build any reply in. */
 char *reply_space(void);

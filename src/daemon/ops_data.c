@@ -13,12 +13,6 @@
 #include <sys/param.h>
 #include <unistd.h>
 
-static void accessed(struct inode *inode)
-{
-    if (!mount_options.no_atime && !mount_options.read_only)
-        attributes_accessed(&mounted, inode);
-}
-
 static void note_holes_read(struct inode *inode, int64_t offset, int64_t length)
 {
     for (int64_t done = 0; done < length && !inode->holes_cached; done += BLOCK_BYTES) {
@@ -43,7 +37,7 @@ static void op_read(fuse_req_t request, fuse_ino_t node, size_t size, off_t offs
     event.error = count < 0 ? -count : 0;
     emit_on(&mounted, handle_of(file), &event);
     if (!(file->flags & O_NOATIME))
-        accessed(inode);
+        note_access(inode);
     if (count < 0)
         fuse_reply_err(request, -count);
     else
@@ -154,7 +148,8 @@ static void op_readdir(fuse_req_t request, fuse_ino_t node, size_t size, off_t o
     for (const struct entry *entry = directory_after(inode, offset);
          room && entry && entry->cookie <= handle->last_cookie; entry = directory_next(entry))
         room = list(&listing, entry->name, entry->inode, entry->cookie);
-    accessed(inode);
+    if (!(compat_listing_flags(session_request()) & O_NOATIME))
+        note_access(inode);
     fuse_reply_buf(request, listing.buffer, listing.used);
 }
 

@@ -73,6 +73,7 @@ static void op_symlink(fuse_req_t request, const char *target, fuse_ino_t parent
 
 static void op_readlink(fuse_req_t request, fuse_ino_t node)
 {
+    note_access(inode_of(node));
     fuse_reply_readlink(request, inode_of(node)->target);
 }
 

@@ -25,9 +25,10 @@ struct parked {
 static struct fuse_session *session;
 static struct mount our_mount;
 static void (*on_ready)(void);
-static const void *outcome_now;                /* of what the request being served has waited for */
-static const struct fuse_in_header *unsettled; /* the request being served, if for the first time */
-static char complaint[512];                    /* the first thing that libfuse had to say */
+static const void *outcome_now;              /* of what the request being served has waited for */
+static const struct fuse_in_header *current; /* the request being served */
+static bool may_park;                        /* it is being served for the first time */
+static char complaint[512];                  /* the first thing that libfuse had to say */
 static bool serving;
 static bool failed;
 
@@ -103,10 +104,16 @@ static void dispatch(struct fuse_in_header *request)
     /* Finding out whether a closer is exiting takes a read of /proc, and only events tell it. */
     caller_begin((pid_t)request->pid, request->opcode == FUSE_FLUSH && mounted.host.listen);
     heap_check(&mounted);
+    current = request;
     fuse_session_process_buf(session, &(struct fuse_buf){.mem = request, .size = request->len});
     caller_begin(0, false);
-    unsettled = NULL;
+    may_park = false;
     upkeep_after_request();
+}
+
+const struct fuse_in_header *session_request(void)
+{
+    return current;
 }
 
 void session_resume(void *copy, const void *outcome)
@@ -126,10 +133,10 @@ const void *session_outcome(void)
 
 void *session_copy_request(void)
 {
-    struct parked *parked = unsettled ? malloc(sizeof(*parked) + unsettled->len) : NULL;
+    struct parked *parked = may_park ? malloc(sizeof(*parked) + current->len) : NULL;
 
     if (parked)
-        memcpy(parked->request, unsettled, unsettled->len);
+        memcpy(parked->request, current, current->len);
     return parked;
 }
 
@@ -178,7 +185,7 @@ static enum served serve_one(void)
         return SERVED_LAST;
     }
     compat_translate(request);
-    unsettled = request;
+    may_park = true;
     dispatch(request);
     if (fuse_session_exited(session)) {
         failed = request->opcode == FUSE_INIT;

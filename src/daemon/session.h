@@ -19,6 +19,9 @@ bool session_serve(void (*ready)(void));
 
 void session_end(void);
 
+/* The request that is being served, as the kernel sent it. */
+const struct fuse_in_header *session_request(void);
+
 /* Has the kernel ask again for an inode that it holds. No page is touched, so this cannot wait. */
 void session_expire_attributes(fuse_ino_t node);
 
