@@ -6,10 +6,14 @@ sees() {
     timeout 60 python3 "$SOURCE/tests/programs/like_tmpfs.py" "$2" "$1" "${@:3}"
 }
 
+since_linux() {
+    [[ $(printf '%s\n' "$1" "$(uname -r)" | sort -V | head -n 1) == "$1" ]]
+}
+
 # as_tmpfs SINCE EXPECTED CASE...: the mount gives that, as does tmpfs from that version of Linux.
 as_tmpfs() {
     assert_equal "$(sees "$MNT" "${@:3}")" "$2"
-    [[ $(printf '%s\n' "$1" "$(uname -r)" | sort -V | head -n 1) == "$1" ]] || return 0
+    since_linux "$1" || return 0
     [[ -n ${REFERENCE:-} ]] || make_reference
     assert_equal "$(sees "$(mktemp -dp "$REFERENCE")" "${@:3}")" "$2"
 }
@@ -64,4 +68,10 @@ END
 @test "readlink moves an access time, and a listing with O_NOATIME does not" {
     mount_fs
     as_tmpfs 3.8 "True False False True" access_times
+}
+
+@test "F_OFD_GETLK with F_UNLCK finds the description's own lock, and no other" {
+    since_linux 6.5 || skip "the kernel refuses that question"
+    mount_fs
+    as_tmpfs 6.5 "(1, 0, 5, 10)(2, 0, 20, 10)(2, 0, 0, 10)" own_lock
 }

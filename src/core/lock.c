@@ -53,6 +53,17 @@ const struct lock *lock_find_conflict(const struct inode *inode, uint64_t owner,
     return lock;
 }
 
+const struct lock *lock_find_own(const struct inode *inode, uint64_t owner,
+                                 const struct lock_span *span)
+{
+    const struct lock_owner *held = owner_find(inode, owner, span->family);
+    const struct lock *lock = held ? held->locks : NULL;
+
+    while (lock && !lock_spans_overlap(&lock->span, span))
+        lock = lock->next;
+    return lock;
+}
+
 bool lock_is_held(const struct inode *inode, uint64_t owner)
 {
     return owner_find(inode, owner, LOCK_FCNTL);

@@ -30,6 +30,10 @@ struct waiter {
 const struct lock *lock_find_conflict(const struct inode *inode, uint64_t owner,
                                       const struct lock_span *span);
 
+/* The first of the owner's own locks in the span, or NULL. */
+const struct lock *lock_find_own(const struct inode *inode, uint64_t owner,
+                                 const struct lock_span *span);
+
 /* Whether that owner has any fcntl() lock on the file. */
 bool lock_is_held(const struct inode *inode, uint64_t owner);
 

@@ -94,7 +94,10 @@ static void op_getlk(fuse_req_t request, fuse_ino_t node, struct fuse_file_info 
                      struct flock *range)
 {
     struct lock_span span = span_of(range);
-    const struct lock *lock = lock_find_conflict(inode_of(node), file->lock_owner, &span);
+    /* From Linux 6.5, F_OFD_GETLK with F_UNLCK asks for the description's own lock. */
+    const struct lock *lock = range->l_type == F_UNLCK
+                                  ? lock_find_own(inode_of(node), file->lock_owner, &span)
+                                  : lock_find_conflict(inode_of(node), file->lock_owner, &span);
     struct flock answer = {.l_type = F_UNLCK};
 
     if (lock && session_settle(request))
