@@ -75,3 +75,20 @@ END
     mount_fs
     as_tmpfs 6.5 "(1, 0, 5, 10)(2, 0, 20, 10)(2, 0, 0, 10)" own_lock
 }
+
+@test "chown clears the set-ID bits, and leaves the sticky bit" {
+    mount_fs
+    as_tmpfs 3.8 "1755 1755 755 3644 3644 755 " set_id
+}
+
+@test "a change to the data clears the set-ID bits that its caller may not keep" {
+    needs_root
+    local cleared="1777 1777 1777" no_right="--bounding-set=-fsetid"
+    mount_fs
+    as_tmpfs 6.2 "7777 7777 7777; 3666 3666 3666; $cleared; 1666 1666 1666; $cleared; 3666 3666 3666; " \
+        set_id_on_change --clear-groups "$no_right --clear-groups" "$no_right --groups=1"
+    unmount_fs
+    mount_fs allow_other
+    as_tmpfs 6.2 "$cleared; 1666 1666 1666; $cleared; 3666 3666 3666; " set_id_on_change \
+        "--reuid=65534 --regid=65534 --clear-groups" "--reuid=65534 --regid=1 --clear-groups"
+}

@@ -166,3 +166,36 @@ pid_t caller_parent(void)
     free(field);
     return parent;
 }
+
+bool caller_lacks_capability(int capability)
+{
+    char *field = status_field("CapEff");
+    bool lacks = field && !(strtoull(field, NULL, 16) >> capability & 1);
+
+    free(field);
+    return lacks;
+}
+
+static bool lists_number(const char *list, unsigned long number)
+{
+    for (char *end;; list = end) {
+        unsigned long listed = strtoul(list, &end, 10);
+
+        if (end == list || listed == number)
+            return end != list;
+    }
+}
+
+/* Of the four ids after "Gid:", the last is the one for files. */
+bool caller_is_outside_group(gid_t gid)
+{
+    char *own = status_field("Gid");
+    char *others = status_field("Groups");
+    const char *for_files = own ? strrchr(own, '\t') : NULL;
+    bool outside =
+        for_files && others && !lists_number(for_files, gid) && !lists_number(others, gid);
+
+    free(own);
+    free(others);
+    return outside;
+}

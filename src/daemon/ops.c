@@ -105,6 +105,8 @@ static uint64_t capabilities(void)
     /* A link that the kernel reads from its cache would keep its access time. */
     if (!moves_access_times())
         wanted |= FUSE_CAP_CACHE_SYMLINKS;
+    if (!mount_options.checks_permissions)
+        wanted |= FUSE_CAP_HANDLE_KILLPRIV; /* see set_id.c */
     if (mount_options.writeback_cache)
         wanted |= FUSE_CAP_WRITEBACK_CACHE;
     return wanted;

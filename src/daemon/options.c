@@ -172,7 +172,8 @@ static int take_option(struct options *options, const char *option)
     if (strcmp(option, "relatime") == 0) /* the default, which some versions of libfuse refuse */
         return TAKEN;
     options->foreground |= is_either(option, "-d", "debug");
-    options->shared |= is_either(option, "allow_other", "allow_root");
+    options->checks_permissions |= is_either(option, "allow_other", "allow_root") ||
+                                   strcmp(option, "default_permissions") == 0;
     if (is_either(option, "ro", "rw"))
         options->read_only = strcmp(option, "ro") == 0;
     options->no_atime |= strcmp(option, "noatime") == 0;
@@ -197,15 +198,6 @@ static int take_argument(void *context, const char *argument, int key, struct fu
     return result;
 }
 
-/*
- * To check permissions the kernel asks for a directory's attributes after each change to it. That
- * is needless on a mount that only root can enter, because root is refused nothing.
- */
-static bool needs_permissions(const struct options *options)
-{
-    return getuid() != 0 || options->shared;
-}
-
 /* The user's own fsname comes after ours and wins. The subtype is how lastclose knows a mount. */
 static bool add_our_options(struct options *options)
 {
@@ -220,7 +212,7 @@ static bool add_our_options(struct options *options)
         fuse_opt_add_opt_escaped(&escaped, fsname) == 0 &&
         fuse_opt_insert_arg(args, 1, escaped) == 0 &&
         fuse_opt_add_arg(args, "-osubtype=lastclosefs") == 0 &&
-        (!needs_permissions(options) || fuse_opt_add_arg(args, "-odefault_permissions") == 0);
+        (!options->checks_permissions || fuse_opt_add_arg(args, "-odefault_permissions") == 0);
     free(escaped);
     return added;
 }
@@ -243,6 +235,7 @@ bool options_parse(struct options *options, int argc, char **argv)
         .uid = OPTION_UNSET,
         .gid = OPTION_UNSET,
         .ready_fd = OPTION_UNSET,
+        .checks_permissions = getuid() != 0,
         .for_libfuse = FUSE_ARGS_INIT(argc, argv),
     };
     fuse_set_log_func(ignore_log);

@@ -13,7 +13,11 @@ struct options {
     char image[PATH_MAX]; /* canonical, or "" for a filesystem in memory */
     char trace[PATH_MAX];
     bool foreground;
-    bool shared; /* other users may enter */
+    /*
+     * To check permissions the kernel asks for a directory's attributes after each change to it.
+     * That is needless on a mount that only root can enter, because root is refused nothing.
+     */
+    bool checks_permissions;
     bool trace_reads;
     bool writeback_cache;
     bool read_only;
