@@ -92,3 +92,14 @@ END
     as_tmpfs 6.2 "$cleared; 1666 1666 1666; $cleared; 3666 3666 3666; " set_id_on_change \
         "--reuid=65534 --regid=65534 --clear-groups" "--reuid=65534 --regid=1 --clear-groups"
 }
+
+@test "under allow_root another user learns nothing, but can use and close what it inherited" {
+    needs_root
+    local expected="EACCES EACCES EACCES EACCES ok ok ok ok ok"
+    # The way to the mount must be open, or it would be refused before it got there.
+    MNT=$(mktemp -d /tmp/lastclose-test.XXXXXX)
+    mount_fs allow_root
+    as_tmpfs 3.8 "$expected" stranger
+    unmount_fs
+    rmdir "$MNT"
+}

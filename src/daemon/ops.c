@@ -39,7 +39,7 @@ double attributes_for_kernel(const struct inode *inode, struct stat *info)
     /* Under writeback_cache, attributes that are not kept would be asked for at each write. */
     if (mount_options.trace_reads || (doubtful && !mount_options.writeback_cache))
         return 0;
-    return CACHE_SECONDS;
+    return mount_options.allow_root && inode == mounted.root ? 0 : CACHE_SECONDS;
 }
 
 struct fuse_entry_param entry_for(const struct inode *inode)

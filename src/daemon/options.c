@@ -169,11 +169,14 @@ static int take_option(struct options *options, const char *option)
         options->trace_reads = true;
         return TAKEN;
     }
+    if (strcmp(option, "allow_root") == 0) {
+        options->allow_root = options->checks_permissions = true;
+        return TAKEN;
+    }
     if (strcmp(option, "relatime") == 0) /* the default, which some versions of libfuse refuse */
         return TAKEN;
     options->foreground |= is_either(option, "-d", "debug");
-    options->checks_permissions |= is_either(option, "allow_other", "allow_root") ||
-                                   strcmp(option, "default_permissions") == 0;
+    options->checks_permissions |= is_either(option, "allow_other", "default_permissions");
     if (is_either(option, "ro", "rw"))
         options->read_only = strcmp(option, "ro") == 0;
     options->no_atime |= strcmp(option, "noatime") == 0;
@@ -212,6 +215,7 @@ static bool add_our_options(struct options *options)
         fuse_opt_add_opt_escaped(&escaped, fsname) == 0 &&
         fuse_opt_insert_arg(args, 1, escaped) == 0 &&
         fuse_opt_add_arg(args, "-osubtype=lastclosefs") == 0 &&
+        (!options->allow_root || fuse_opt_add_arg(args, "-oallow_other") == 0) &&
         (!options->checks_permissions || fuse_opt_add_arg(args, "-odefault_permissions") == 0);
     free(escaped);
     return added;

@@ -18,6 +18,7 @@ struct options {
      * That is needless on a mount that only root can enter, because root is refused nothing.
      */
     bool checks_permissions;
+    bool allow_root; /* see allow_root.c */
     bool trace_reads;
     bool writeback_cache;
     bool read_only;

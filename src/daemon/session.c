@@ -1,6 +1,7 @@
 #include "daemon/session.h"
 
 #include "common/report.h"
+#include "daemon/allow_root.h"
 #include "daemon/caller.h"
 #include "daemon/heap.h"
 #include "daemon/loop.h"
@@ -165,6 +166,15 @@ bool session_settle(fuse_req_t request)
     return session_park(request, parked, parked);
 }
 
+static void refuse(const struct fuse_in_header *request)
+{
+    struct fuse_out_header reply = {sizeof(reply), -EACCES, request->unique};
+
+    /* ENOENT is a request that was taken back. */
+    if (write(fuse_session_fd(session), &reply, sizeof(reply)) < 0 && errno != ENOENT)
+        report("cannot write to " DEVICE ": %s", strerror(errno));
+}
+
 static enum served serve_one(void)
 {
     static union {
@@ -185,6 +195,10 @@ static enum served serve_one(void)
         return SERVED_LAST;
     }
     compat_translate(request);
+    if (allow_root_refuses(request)) {
+        refuse(request);
+        return SERVED_OTHER;
+    }
     may_park = true;
     dispatch(request);
     if (fuse_session_exited(session)) {
