@@ -105,6 +105,6 @@ load helper
     local flags
     flags=$(sed -n '/^   INIT:/,$ s/^ *flags=//p' daemon.log | head -n 1)
     # ASYNC_READ, POSIX_LOCKS and FLOCK_LOCKS. The mask leaves out the protocol's own bits, and
-    # PARALLEL_DIROPS, which older versions of libfuse do not pass on.
+    # PARALLEL_DIROPS, which is added to the reply after libfuse has printed it.
     assert_equal "$(printf %x $((flags & ~0x40440020)))" 403
 }

@@ -10,6 +10,11 @@
 /* Asks the kernel for those FUSE_CAP_ features, where it has them, and for no other. */
 void compat_want_only(struct fuse_conn_info *connection, uint64_t capabilities);
 
+/* Serves FUSE_INIT, and adds to the reply those of the kernel's flags that libfuse cannot ask for.
+ */
+bool compat_serve_init(struct fuse_session *session, struct fuse_in_header *request,
+                       uint32_t flags);
+
 /* From 3.19 libfuse may serve FUSE_INIT on a thread of its own. The loop is to serve it. */
 void compat_decline_synchronous_init(struct fuse_session *session);
 

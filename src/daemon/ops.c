@@ -96,8 +96,7 @@ char *reply_space(void)
  */
 static uint64_t capabilities(void)
 {
-    uint64_t wanted = FUSE_CAP_ASYNC_READ | FUSE_CAP_PARALLEL_DIROPS | FUSE_CAP_POSIX_LOCKS |
-                      FUSE_CAP_FLOCK_LOCKS;
+    uint64_t wanted = FUSE_CAP_ASYNC_READ | FUSE_CAP_POSIX_LOCKS | FUSE_CAP_FLOCK_LOCKS;
 
     /* Nothing changes behind the kernel's back, so it asks before each read only to be seen. */
     if (mount_options.trace_reads)
@@ -105,11 +104,15 @@ static uint64_t capabilities(void)
     /* A link that the kernel reads from its cache would keep its access time. */
     if (!moves_access_times())
         wanted |= FUSE_CAP_CACHE_SYMLINKS;
-    if (!mount_options.checks_permissions)
-        wanted |= FUSE_CAP_HANDLE_KILLPRIV; /* see set_id.c */
     if (mount_options.writeback_cache)
         wanted |= FUSE_CAP_WRITEBACK_CACHE;
     return wanted;
+}
+
+/* For HANDLE_KILLPRIV, see set_id.c. */
+uint32_t ops_init_flags(void)
+{
+    return FUSE_PARALLEL_DIROPS | (mount_options.checks_permissions ? 0 : FUSE_HANDLE_KILLPRIV);
 }
 
 static void op_init(void *unused, struct fuse_conn_info *connection)

@@ -18,6 +18,9 @@ void ops_fill_handles(struct fuse_lowlevel_ops *ops);
 void ops_fill_data(struct fuse_lowlevel_ops *ops);
 void ops_fill_locks(struct fuse_lowlevel_ops *ops);
 
+/* The features that only some versions of libfuse pass on, as the kernel numbers them. */
+uint32_t ops_init_flags(void);
+
 /* For struct host. */
 void ops_wake(void *request, int error);
 

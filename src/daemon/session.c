@@ -194,6 +194,13 @@ static enum served serve_one(void)
             report("cannot read " DEVICE ": %s", strerror(errno));
         return SERVED_LAST;
     }
+    if (request->opcode == FUSE_INIT) {
+        failed =
+            !compat_serve_init(session, request, ops_init_flags()) || fuse_session_exited(session);
+        if (!failed)
+            on_ready();
+        return failed ? SERVED_LAST : SERVED_OTHER;
+    }
     compat_translate(request);
     if (allow_root_refuses(request)) {
         refuse(request);
@@ -201,10 +208,8 @@ static enum served serve_one(void)
     }
     may_park = true;
     dispatch(request);
-    if (fuse_session_exited(session)) {
-        failed = request->opcode == FUSE_INIT;
+    if (fuse_session_exited(session))
         return SERVED_LAST;
-    }
 
     switch (request->opcode) {
     case FUSE_RELEASE:
@@ -212,9 +217,6 @@ static enum served serve_one(void)
     case FUSE_FORGET:
     case FUSE_BATCH_FORGET:
         return SERVED_RELEASE;
-    case FUSE_INIT:
-        on_ready();
-        return SERVED_OTHER;
     default:
         return SERVED_OTHER;
     }
