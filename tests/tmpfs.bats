@@ -60,6 +60,16 @@ END
     done
 }
 
+@test "a file written later is never older, here or on another filesystem" {
+    local options
+    for options in "" writeback_cache; do
+        mount_fs "$options"
+        as_tmpfs 3.8 0 time_order
+        assert_nothing_leaked
+        unmount_fs
+    done
+}
+
 @test "a direct write that partly fits is short, and the next gives ENOSPC" {
     mount_fs size=1M
     assert_equal "$(sees "$MNT" direct)" "1048576 ENOSPC 1048576"

@@ -38,9 +38,8 @@ void attributes_get(const struct inode *inode, struct stat *info)
 
 void attributes_touch(struct fs *fs, struct inode *inode, enum touch times)
 {
-    struct timespec now;
+    struct timespec now = fs->host.now();
 
-    clock_gettime(CLOCK_REALTIME, &now);
     if (times & TOUCH_ATIME)
         inode->atime = now;
     if (times & TOUCH_MTIME)

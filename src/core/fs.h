@@ -20,6 +20,8 @@ struct host {
     bool (*caller_keeps)(const struct handle *handle);
     /* Answers a request that waited for a lock. */
     void (*wake)(void *request, int error);
+    /* The time to stamp a file with. */
+    struct timespec (*now)(void);
     /* NULL while nobody listens, and then no event is put together. */
     void (*listen)(const struct event *event);
 };

@@ -5,6 +5,7 @@
 #include "daemon/caller.h"
 #include "daemon/control.h"
 #include "daemon/descriptors.h"
+#include "daemon/file_time.h"
 #include "daemon/loop.h"
 #include "daemon/ops.h"
 #include "daemon/session.h"
@@ -31,8 +32,8 @@ static bool set_up(void)
     struct mount mount;
 
     if (!(options->foreground || background_begin()) || !session_prepare(&mount_options) ||
-        !upkeep_open() || (*options->trace && !trace_open_file(options->trace, options->image)) ||
-        !loop_open())
+        !file_time_open() || !upkeep_open() ||
+        (*options->trace && !trace_open_file(options->trace, options->image)) || !loop_open())
         return false;
     background_close_inherited((int)options->ready_fd);
     if (!session_mount(options->point, &mount) || !control_open(&mount))
@@ -48,9 +49,10 @@ int main(int argc, char **argv)
     text_init();
     if (!options_parse(&mount_options, argc, argv))
         return EXIT_TROUBLE;
-    fs_init(
-        &mounted,
-        &(struct host){.caller = caller_identify, .caller_keeps = caller_keeps, .wake = ops_wake});
+    fs_init(&mounted, &(struct host){.caller = caller_identify,
+                                     .caller_keeps = caller_keeps,
+                                     .wake = ops_wake,
+                                     .now = file_time_now});
     trace_init(&mounted);
 
     bool served = set_up();

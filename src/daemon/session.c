@@ -3,6 +3,7 @@
 #include "common/report.h"
 #include "daemon/allow_root.h"
 #include "daemon/caller.h"
+#include "daemon/file_time.h"
 #include "daemon/heap.h"
 #include "daemon/loop.h"
 #include "daemon/ops.h"
@@ -105,6 +106,7 @@ static void dispatch(struct fuse_in_header *request)
     /* Finding out whether a closer is exiting takes a read of /proc, and only events tell it. */
     caller_begin((pid_t)request->pid, request->opcode == FUSE_FLUSH && mounted.host.listen);
     heap_check(&mounted);
+    file_time_advance();
     current = request;
     fuse_session_process_buf(session, &(struct fuse_buf){.mem = request, .size = request->len});
     caller_begin(0, false);

@@ -40,6 +40,11 @@ static void wake(void *request, int error)
     woken_with = error;
 }
 
+static struct timespec now(void)
+{
+    return (struct timespec){.tv_sec = 1};
+}
+
 static void listen_to(const struct event *event)
 {
     frees += event->type == EVENT_FREE;
@@ -50,7 +55,7 @@ static int set_up(void **state)
     (void)state;
     frees = 0;
     woken_with = 1;
-    fs_init(&fs, &(struct host){caller, caller_keeps, wake, listen_to});
+    fs_init(&fs, &(struct host){caller, caller_keeps, wake, now, listen_to});
     fs_set_limits(&fs, 16, 1000);
     assert_int_equal(fs_make_root(&fs, 0755, 0, 0), 0);
     inode_lookup(fs.root);
