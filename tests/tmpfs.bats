@@ -70,6 +70,15 @@ END
     done
 }
 
+@test "a file has a birth time, which an image does not make up" {
+    since_linux 6.6 || skip "the kernel does not ask FUSE for it"
+    mount_fs "" image
+    as_tmpfs 5.18 "True True 600" birth
+    unmount_fs
+    mount_fs "" image
+    assert_equal "$(stat -c '%w %Y' "$MNT/f")" "- 1000"
+}
+
 @test "a direct write that partly fits is short, and the next gives ENOSPC" {
     mount_fs size=1M
     assert_equal "$(sees "$MNT" direct)" "1048576 ENOSPC 1048576"

@@ -171,6 +171,7 @@ int inode_new(struct fs *fs, mode_t mode, uid_t uid, gid_t gid, struct inode **m
     fs->used.inodes++;
     DL_APPEND(fs->active, inode);
     attributes_touch(fs, inode, TOUCH_ATIME | TOUCH_MTIME | TOUCH_CTIME);
+    inode->birth = inode->ctime;
     *made = inode;
     return 0;
 }

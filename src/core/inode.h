@@ -36,6 +36,7 @@ struct inode {
     int64_t size;
     uint64_t blocks;
     struct timespec atime, mtime, ctime;
+    struct timespec birth; /* 0 if it was loaded from an image, which does not store it */
     struct xattr *xattrs;
     union {
         struct blockmap map; /* a regular file */

@@ -20,9 +20,13 @@ void compat_decline_synchronous_init(struct fuse_session *session);
 
 /*
  * libfuse knows FUSE_TMPFILE only from 3.17. Its body is that of FUSE_CREATE, and its flags hold
- * O_TMPFILE, so with every version it is served as a create.
+ * O_TMPFILE, so with every version it is served as a create. Likewise FUSE_STATX, known from
+ * 3.18, is served as a getattr, and has a reply of its own. A birth time of 0 is unknown.
  */
 void compat_translate(struct fuse_in_header *request);
+bool compat_was_statx(const struct fuse_in_header *request);
+void compat_reply_statx(fuse_req_t request, const struct stat *info, struct timespec birth,
+                        double seconds);
 
 /* The flags that a directory is open with now, which libfuse does not pass to readdir. */
 int compat_listing_flags(const struct fuse_in_header *request);

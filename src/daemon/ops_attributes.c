@@ -6,6 +6,7 @@
 #include "core/emit.h"
 #include "core/xattr.h"
 #include "daemon/dirty_pages.h"
+#include "daemon/session.h"
 #include "daemon/set_id.h"
 
 #include <errno.h>
@@ -16,7 +17,10 @@ static void reply_attributes(fuse_req_t request, const struct inode *inode)
     struct stat info;
     double seconds = attributes_for_kernel(inode, &info);
 
-    fuse_reply_attr(request, &info, seconds);
+    if (compat_was_statx(session_request()))
+        compat_reply_statx(request, &info, inode->birth, seconds);
+    else
+        fuse_reply_attr(request, &info, seconds);
 }
 
 /* fstat() names no handle. A read() does, when it checks that the kernel's cache is still good. */

@@ -49,6 +49,7 @@ static int load_inode(struct loader *loader, sqlite3_stmt *row)
         return error;
     loader->inodes[loader->count++] = inode;
     inode->ino = sqlite3_column_int64(row, 0);
+    inode->birth = (struct timespec){0};
     inode->changes.stored = true;
     if (S_ISREG(inode->mode))
         inode->size = sqlite3_column_int64(row, 4);
