@@ -103,3 +103,14 @@ teardown() {
     assert_line "dead 1"
     assert_line gone
 }
+
+@test "fakeroot does not turn the permission checks off" {
+    # shellcheck disable=SC2016
+    run -0 as_user bash -ec '
+        ASAN_OPTIONS=verify_asan_link_order=0 fakeroot lastclosefs mnt
+        trap "fusermount3 -uz mnt" EXIT
+        echo secret >mnt/f
+        chmod 0 mnt/f
+        cat mnt/f || lastclose status --json mnt | jq .used_inodes'
+    assert_output $'cat: mnt/f: Permission denied\n2'
+}
