@@ -221,3 +221,46 @@ reserved 6 1 8192 16 644 1000000000.123456789 fifo 7 1 0 0 644 1000000000.123456
     mount_fs "" image
     assert_equal "$(<"$MNT/kept")" safe
 }
+
+# Leaves 1 MiB of dirty pages in f, through a mapping or the write-back cache.
+dirty() {
+    start_python <<END
+fd = os.open("$MNT/f", os.O_RDWR | os.O_CREAT)
+if "$1": os.write(fd, b"x" * 2**20)
+else: os.ftruncate(fd, 2**20); memory = mmap.mmap(fd, 2**20); memory[:] = b"x" * 2**20
+hold()
+END
+}
+
+terminated_with() {
+    local status=0
+    kill -TERM "$DAEMON"
+    wait "$DAEMON" || status=$?
+    DAEMON=
+    stop_started
+    assert_equal "$status" "$1"
+}
+
+@test "dirty pages at SIGTERM are kept" {
+    local options
+    for options in "" writeback_cache; do
+        mount_fs "$options" "image$options"
+        dirty "$options"
+        terminated_with 0
+        mount_fs "" "image$options"
+        assert_equal "$(tr -cd x <"$MNT/f" | wc -c)" 1048576
+        unmount_fs
+    done
+}
+
+@test "dirty pages at SIGTERM that do not fit, or cannot be fetched, give 1 and a message" {
+    mount_fs size=64K small
+    dirty ""
+    terminated_with 1
+    grep -q "no room for some of what was written" daemon.log
+    mount_fs "" image
+    dirty ""
+    fusermount3 -uz "$MNT"
+    terminated_with 1
+    grep -q "may be lost" daemon.log
+}

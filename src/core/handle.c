@@ -69,7 +69,7 @@ ssize_t handle_write(struct fs *fs, struct handle *handle, int64_t offset, const
  * The error is kept here because a kernel that knew of it would fail close() without sending the
  * flush, and the closer's locks would stay.
  */
-void handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, const char *bytes,
+bool handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, const char *bytes,
                        size_t size)
 {
     struct handle *each;
@@ -88,6 +88,7 @@ void handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, con
         handle->inode->lost_errno = -error;
     }
     emit_write(fs, handle, offset, written, error);
+    return !error;
 }
 
 int handle_fsync(struct fs *fs, struct handle *handle)

@@ -30,7 +30,7 @@ ssize_t handle_write(struct fs *fs, struct handle *handle, int64_t offset, const
                      size_t size);
 
 /* For dirty pages from the kernel's cache. An error waits for a flush or fsync. No time moves. */
-void handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, const char *bytes,
+bool handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, const char *bytes,
                        size_t size);
 
 int handle_fsync(struct fs *fs, struct handle *handle);

@@ -34,6 +34,7 @@ struct fetch {
 };
 
 static uint64_t arrived;
+static uint64_t dropped;
 
 bool dirty_pages_possible(const struct inode *inode)
 {
@@ -54,9 +55,15 @@ bool dirty_pages_possible_in_holes(const struct inode *inode)
     return (inode->holes_cached || mount_options.writeback_cache) && dirty_pages_possible(inode);
 }
 
-void dirty_pages_arrive(void)
+void dirty_pages_arrive(bool kept)
 {
     arrived++;
+    dropped += !kept;
+}
+
+uint64_t dirty_pages_dropped(void)
+{
+    return dropped;
 }
 
 /* The mount may have been moved, or covered by another. */

@@ -20,5 +20,6 @@ bool dirty_pages_fetched(void);
 /* Fetches them for no request. Returns false if it cannot start, and then `done` is not called. */
 bool dirty_pages_fetch(void (*done)(void *context, bool fetched), void *context);
 
-/* Call for each write-back. */
-void dirty_pages_arrive(void);
+/* Call for each write-back. Those that could not be kept are counted. */
+void dirty_pages_arrive(bool kept);
+uint64_t dirty_pages_dropped(void);

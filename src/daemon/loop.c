@@ -27,6 +27,8 @@ static struct task *settling; /* due by requests_served */
 static struct task *idling;
 static int64_t requests_served;
 static bool stopping;
+static int signals = -1;
+static void (*on_ending)(void);
 
 void loop_cancel(struct task *task)
 {
@@ -87,15 +89,23 @@ bool loop_watch(struct task *task, int fd, uint32_t events)
            epoll_ctl(watched, EPOLL_CTL_ADD, fd, &event) == 0;
 }
 
-static void stop(void *unused)
+void loop_stop(void)
 {
-    (void)unused;
     stopping = true;
 }
 
-bool loop_open(void)
+static void take_signal(void *unused)
 {
-    static struct task on_signal = {.run = stop};
+    struct signalfd_siginfo signal;
+
+    (void)unused;
+    if (read(signals, &signal, sizeof(signal)) > 0)
+        on_ending();
+}
+
+bool loop_open(void (*asked_to_end)(void))
+{
+    static struct task on_signal = {.run = take_signal};
     sigset_t endings;
 
     sigemptyset(&endings);
@@ -108,7 +118,8 @@ bool loop_open(void)
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
 
-    int signals = signalfd(-1, &endings, SFD_CLOEXEC);
+    on_ending = asked_to_end;
+    signals = signalfd(-1, &endings, SFD_CLOEXEC | SFD_NONBLOCK);
     watched = epoll_create1(EPOLL_CLOEXEC);
     if (signals >= 0 && watched >= 0 && loop_watch(&on_signal, signals, EPOLLIN))
         return true;

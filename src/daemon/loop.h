@@ -33,8 +33,10 @@ void loop_cancel(struct task *task);
 /* Runs the task whenever the descriptor has any of those epoll events, until it is closed. */
 bool loop_watch(struct task *task, int fd, uint32_t events);
 
-/* Takes over SIGINT, SIGTERM and SIGHUP, each of which ends the loop. Reports errors. */
-bool loop_open(void);
+/* Takes over SIGINT, SIGTERM and SIGHUP, each of which calls `asked_to_end`. Reports errors. */
+bool loop_open(void (*asked_to_end)(void));
+
+void loop_stop(void);
 
 enum served {
     SERVED_NOTHING,

@@ -9,6 +9,7 @@
 #include "daemon/loop.h"
 #include "daemon/ops.h"
 #include "daemon/session.h"
+#include "daemon/shutdown.h"
 #include "daemon/trace.h"
 #include "daemon/upkeep.h"
 #include "daemon/verdict.h"
@@ -33,7 +34,8 @@ static bool set_up(void)
 
     if (!(options->foreground || background_begin()) || !session_prepare(&mount_options) ||
         !file_time_open() || !upkeep_open() ||
-        (*options->trace && !trace_open_file(options->trace, options->image)) || !loop_open())
+        (*options->trace && !trace_open_file(options->trace, options->image)) ||
+        !loop_open(shutdown_begin))
         return false;
     background_close_inherited((int)options->ready_fd);
     if (!session_mount(options->point, &mount) || !control_open(&mount))
@@ -56,8 +58,10 @@ int main(int argc, char **argv)
     trace_init(&mounted);
 
     bool served = set_up();
+    bool kept = true;
     if (served) {
         served = session_serve(announce);
+        kept = shutdown_kept_everything();
         ops_end_delays();
         fs_disconnect(&mounted);
     }
@@ -68,7 +72,7 @@ int main(int argc, char **argv)
     bool traced = trace_end();
     fuse_opt_free_args(&mount_options.for_libfuse);
 
-    int status = !served ? EXIT_TROUBLE : stored && traced ? EXIT_WELL : EXIT_LOSS;
+    int status = !served ? EXIT_TROUBLE : kept && stored && traced ? EXIT_WELL : EXIT_LOSS;
     control_give_verdict(status);
     return status;
 }

@@ -52,8 +52,7 @@ static void prepare_pool(void *unused)
 
 static void write_back(struct handle *handle, off_t offset, const char *bytes, size_t size)
 {
-    dirty_pages_arrive();
-    handle_write_back(&mounted, handle, offset, bytes, size);
+    dirty_pages_arrive(handle_write_back(&mounted, handle, offset, bytes, size));
     /* Under writeback_cache the kernel sends the time of the write itself. */
     if (!mount_options.writeback_cache)
         attributes_touch(&mounted, handle->inode, TOUCH_MTIME | TOUCH_CTIME);
