@@ -12,8 +12,7 @@ nobase_dist_doc_DATA = README.md docs/audit.md docs/bats.md docs/check.md docs/c
 completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = support/completions/lastclose support/completions/lastclosefs
 EXTRA_DIST = bench/common.bash bench/scale bench/speed checks lessons quickstart \
-	tests/fixtures tests/helper.bash tests/lint tests/programs/support.h tests/run
-EXTRA_DIST += tests/image.bash
+	tests/fixtures tests/lint tests/programs/support.h tests/run
 dist_pkgdata_DATA = support/lastclose.bash src/lesson/page.html src/lesson/page.js
 
 # Each folder lists its own files.
@@ -66,7 +65,8 @@ install-data-local:
 
 # Not all of tests/: a build directory has objects in its own.
 dist-hook:
-	cp -p $(srcdir)/tests/*.bats $(distdir)/tests
+	cp -p $(srcdir)/tests/*.bats $(srcdir)/tests/*.bash $(distdir)/tests
+	cp -p $(srcdir)/tests/programs/*.py $(distdir)/tests/programs
 
 uninstall-local:
 	rm -f "$(DESTDIR)$(pkgdatadir)"/lessons/*.lesson "$(DESTDIR)$(pkgdatadir)"/checks/*.check

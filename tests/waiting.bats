@@ -44,3 +44,15 @@ END
     fusermount3 -u "$other"
     assert_equal "$(events_of 'select(.event == "unlock") | .cause')" flush
 }
+
+@test "a trace into a pipe waits for a slow reader, but not for one that has stopped" {
+    mkfifo pipe
+    exec 5<>pipe
+    UNTRACED=1 mount_fs trace=pipe
+    without_hanging python3 -c 'for i in range(2000): open(f"mnt/{i}", "w").close()'
+    timeout 20 grep -qm1 '"name":"1999"' <&5
+    without_hanging python3 -c 'for _ in range(20000): open("mnt/" + "x" * 200, "a").close()'
+    grep -q "ends early: its reader has stopped reading" daemon.log
+    run -1 timeout 20 lastclose unmount "$MNT"
+    wait "$DAEMON" || DAEMON=
+}

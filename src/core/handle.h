@@ -29,7 +29,8 @@ void handle_discard(struct fs *fs, struct handle *handle);
 ssize_t handle_write(struct fs *fs, struct handle *handle, int64_t offset, const char *bytes,
                      size_t size);
 
-/* For dirty pages from the kernel's cache. An error waits for a flush or fsync. No time moves. */
+/* For dirty pages from the kernel's cache. No time moves. If they could not be kept it returns
+ * false, and the error waits for a flush or fsync. */
 bool handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, const char *bytes,
                        size_t size);
 

@@ -11,6 +11,7 @@
 #include "daemon/session.h"
 #include "daemon/shutdown.h"
 #include "daemon/trace.h"
+#include "daemon/trace_file.h"
 #include "daemon/upkeep.h"
 #include "daemon/verdict.h"
 
@@ -34,13 +35,13 @@ static bool set_up(void)
 
     if (!(options->foreground || background_begin()) || !session_prepare(&mount_options) ||
         !file_time_open() || !upkeep_open() ||
-        (*options->trace && !trace_open_file(options->trace, options->image)) ||
+        (*options->trace && !trace_file_open(options->trace, options->image)) ||
         !loop_open(shutdown_begin))
         return false;
     background_close_inherited((int)options->ready_fd);
     if (!session_mount(options->point, &mount) || !control_open(&mount))
         return false;
-    trace_begin_file();
+    trace_begin(&mounted);
     upkeep_begin();
     return true;
 }
@@ -55,7 +56,6 @@ int main(int argc, char **argv)
                                      .caller_keeps = caller_keeps,
                                      .wake = ops_wake,
                                      .now = file_time_now});
-    trace_init(&mounted);
 
     bool served = set_up();
     bool kept = true;

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/socket.h>
+#include <unistd.h>
 
 #define KEPT_BYTES (1 << 20) /* an empty outbox keeps no more than this */
 
@@ -45,8 +45,7 @@ bool outbox_send(struct outbox *outbox, int fd)
     if (outbox_held(outbox) == 0)
         return true;
 
-    ssize_t sent =
-        send(fd, outbox->bytes + outbox->start, outbox_held(outbox), MSG_DONTWAIT | MSG_NOSIGNAL);
+    ssize_t sent = write(fd, outbox->bytes + outbox->start, outbox_held(outbox));
     if (sent < 0)
         return errno == EAGAIN;
     outbox->start += sent;

@@ -1,4 +1,4 @@
-/* Bytes that wait for a socket to take them. */
+/* Bytes that wait for a descriptor, which must be non-blocking, to take them. */
 #pragma once
 
 #include <stdbool.h>
@@ -16,7 +16,7 @@ size_t outbox_held(const struct outbox *outbox);
 /* Room for that many more bytes, which the caller fills. NULL if memory runs out. */
 char *outbox_extend(struct outbox *outbox, size_t size);
 
-/* Sends what the socket will take at once. Returns false if the reader has gone. */
+/* Sends what it will take at once. Returns false if the reader has gone. */
 bool outbox_send(struct outbox *outbox, int fd);
 
 void outbox_free(struct outbox *outbox);

@@ -1,23 +1,18 @@
 #include "daemon/trace.h"
 
 #include "common/clock.h"
-#include "common/event_text.h"
-#include "common/json.h"
 #include "common/protocol.h"
-#include "common/report.h"
 #include "core/emit.h"
 #include "daemon/loop.h"
 #include "daemon/outbox.h"
+#include "daemon/trace_file.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <limits.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/epoll.h>
 #include <sys/socket.h>
-#include <sys/stat.h>
 #include <unistd.h>
 #include <utlist.h>
 
@@ -38,79 +33,20 @@ struct tracer {
 
 static struct fs *traced;
 static struct tracer *tracers;
-static FILE *file;
-static const char *file_path;
-static bool file_failed;
 
 static void listen_to(const struct event *event);
 
 static void choose_listener(void)
 {
-    traced->host.listen = file || tracers ? listen_to : NULL;
+    traced->host.listen = trace_file_is_open() || tracers ? listen_to : NULL;
 }
 
-void trace_init(struct fs *fs)
+void trace_begin(struct fs *fs)
 {
     traced = fs;
-}
-
-/* The file. */
-
-static bool is_the_file(const char *image, const char *suffix)
-{
-    char path[PATH_MAX + 8];
-    struct stat ours;
-    struct stat other;
-
-    snprintf(path, sizeof(path), "%s%s", image, suffix);
-    return *image && fstat(fileno(file), &ours) == 0 && stat(path, &other) == 0 &&
-           ours.st_dev == other.st_dev && ours.st_ino == other.st_ino;
-}
-
-bool trace_open_file(const char *path, const char *image)
-{
-    file_path = path;
-    file = fopen(path, "ae");
-    if (!file) {
-        report("cannot write the trace to %s: %s", path, strerror(errno));
-        return false;
-    }
-    if (is_the_file(image, "") || is_the_file(image, "-wal")) {
-        report("%s: the trace would overwrite the image; give it another name", path);
-        return false;
-    }
-    return true;
-}
-
-static void give_up_file(void)
-{
-    report("the trace in %s ends early: %s", file_path, strerror(errno));
-    file_failed = true;
-    fclose(file);
-    file = NULL;
+    trace_file_begin();
     choose_listener();
 }
-
-void trace_begin_file(void)
-{
-    choose_listener();
-    /* EINVAL is a pipe or a terminal, which has nothing to cut. */
-    if (file && ftruncate(fileno(file), 0) != 0 && errno != EINVAL)
-        give_up_file();
-}
-
-/* Unbuffered, so that a call's events are in the file when the call returns. */
-static void write_to_file(const struct event *event)
-{
-    json_t *object = event_to_json(event);
-
-    errno = ENOMEM;
-    if (!object || !json_print(file, object, false) || fflush(file) != 0)
-        give_up_file();
-    json_decref(object);
-}
-
-/* Tracers. */
 
 static void tracer_drop(struct tracer *tracer)
 {
@@ -204,8 +140,8 @@ static void listen_to(const struct event *event)
 {
     struct tracer *tracer;
 
-    if (file)
-        write_to_file(event);
+    if (trace_file_is_open())
+        trace_file_write(event);
     LL_FOREACH(tracers, tracer) {
         if (!catch_up(tracer) || !add_record(tracer, event))
             tracer->lost++;
@@ -252,10 +188,5 @@ bool trace_end(void)
             !outbox_send(&tracers->outbox, tracers->fd))
             tracer_drop(tracers);
     }
-    if (file && fclose(file) != 0) {
-        report("the trace in %s may be incomplete: %s", file_path, strerror(errno));
-        file_failed = true;
-    }
-    file = NULL;
-    return !file_failed;
+    return trace_file_close();
 }

@@ -5,11 +5,8 @@
 
 #define TRACERS_MAX 64
 
-void trace_init(struct fs *fs);
-
-/* The file keeps what it held until trace_begin_file(), in case mounting fails. Reports errors. */
-bool trace_open_file(const char *path, const char *image);
-void trace_begin_file(void);
+/* Call once the mount is certain. */
+void trace_begin(struct fs *fs);
 
 /* Takes over a client's socket, and greets it. Returns false if there is no room for it. */
 bool trace_add(int fd);
