@@ -33,7 +33,7 @@ static const char help[] =
     "  --version           show the version\n"
     "\n"
     "Other options, such as allow_other and auto_unmount, go to libfuse: see fuse(8).\n"
-    "To unmount: fusermount3 -u MOUNTPOINT\n";
+    "To unmount: lastclose unmount MOUNTPOINT\n";
 
 /* What fuse_opt_parse() is to do with an argument. */
 enum {
