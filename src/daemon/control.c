@@ -4,7 +4,6 @@
 #include "common/json.h"
 #include "common/protocol.h"
 #include "common/report.h"
-#include "common/user.h"
 #include "daemon/commands.h"
 #include "daemon/loop.h"
 #include "daemon/outbox.h"
@@ -204,7 +203,7 @@ static void accept_one(void *unused)
     }
     LL_COUNT(clients, client, count);
     if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0 ||
-        (peer.uid != 0 && peer.uid != user_id()))
+        (peer.uid != 0 && peer.uid != getuid()))
         refuse(fd, "only root and the user who mounted it may look inside");
     else if (count >= CLIENTS_MAX)
         refuse(fd, "too many clients are connected; the limit is 64");

@@ -15,11 +15,34 @@
 #include "daemon/upkeep.h"
 #include "daemon/verdict.h"
 
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/auxv.h>
+#include <unistd.h>
+
 enum {
     EXIT_WELL = 0,
     EXIT_LOSS = 1, /* it served, but something could not be written */
     EXIT_TROUBLE = 2,
 };
+
+/*
+ * fakeroot's library says that we are root, to libfuse too, and ends a process that outlives the
+ * fakeroot command. So start again without it.
+ */
+static bool leave_fakeroot(char **argv)
+{
+    char self[PATH_MAX];
+
+    if (!getenv("LD_PRELOAD") || (!getenv("FAKEROOTKEY") && getuid() == getauxval(AT_UID)))
+        return true;
+    unsetenv("LD_PRELOAD");
+    if (realpath("/proc/self/exe", self))
+        execv(self, argv);
+    report("cannot start again outside fakeroot: %s", strerror(errno));
+    return false;
+}
 
 static void announce(void)
 {
@@ -50,7 +73,7 @@ int main(int argc, char **argv)
 {
     report_init();
     text_init();
-    if (!options_parse(&mount_options, argc, argv))
+    if (!leave_fakeroot(argv) || !options_parse(&mount_options, argc, argv))
         return EXIT_TROUBLE;
     fs_init(&mounted, &(struct host){.caller = caller_identify,
                                      .caller_keeps = caller_keeps,

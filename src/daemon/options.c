@@ -2,7 +2,6 @@
 
 #include "common/number.h"
 #include "common/report.h"
-#include "common/user.h"
 #include "core/bounds.h"
 #include "daemon/places.h"
 
@@ -240,7 +239,7 @@ bool options_parse(struct options *options, int argc, char **argv)
         .uid = OPTION_UNSET,
         .gid = OPTION_UNSET,
         .ready_fd = OPTION_UNSET,
-        .checks_permissions = user_id() != 0,
+        .checks_permissions = getuid() != 0,
         .for_libfuse = FUSE_ARGS_INIT(argc, argv),
     };
     fuse_set_log_func(ignore_log);

@@ -3,7 +3,6 @@
 #include "common/mounts.h"
 #include "common/report.h"
 #include "common/text.h"
-#include "common/user.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -28,7 +27,7 @@ bool places_find_point(const char *given, char point[PATH_MAX])
                given);
     else if (!S_ISDIR(info.st_mode))
         report("%s: not a directory; the mount point comes last, after any image", given);
-    else if (user_id() != 0 && access(point, W_OK | X_OK) != 0)
+    else if (geteuid() != 0 && access(point, W_OK | X_OK) != 0)
         report("%s: %s; mount on a directory that you can write to", given, strerror(errno));
     else
         return true;

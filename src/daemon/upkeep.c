@@ -3,7 +3,6 @@
 #include "common/clock.h"
 #include "common/report.h"
 #include "common/text.h"
-#include "common/user.h"
 #include "core/attributes.h"
 #include "core/emit.h"
 #include "daemon/loop.h"
@@ -40,7 +39,7 @@ bool upkeep_open(void)
         store = store_open(mount_options.image, &mounted, &limits, mount_options.read_only);
         if (!store)
             return false;
-    } else if (fs_make_root(&mounted, 0755, user_id(), user_group_id()) != 0) {
+    } else if (fs_make_root(&mounted, 0755, getuid(), getgid()) != 0) {
         report("out of memory");
         return false;
     }

@@ -1,7 +1,6 @@
 #include "store/image.h"
 
 #include "common/report.h"
-#include "common/user.h"
 #include "store/claim.h"
 #include "store/log_check.h"
 #include "store/schema.h"
@@ -237,8 +236,7 @@ static int fill(const char *path, int fd)
         "INSERT INTO inode SELECT 1, %d, %u, %u, 1, 0, 0, now, 0, now, 0, now, 0, NULL, NULL"
         "  FROM (SELECT strftime('%%s') + 0 AS now);"
         "COMMIT; PRAGMA journal_mode = WAL",
-        schema_sql, IMAGE_APPLICATION_ID, IMAGE_VERSION, S_IFDIR | 0755, user_id(),
-        user_group_id());
+        schema_sql, IMAGE_APPLICATION_ID, IMAGE_VERSION, S_IFDIR | 0755, getuid(), getgid());
     int result = files_open(&draft.files, fd);
 
     if (result == SQLITE_OK)
