@@ -27,6 +27,8 @@ static const char help[] =
     "  -o trace=FILE       write every event to FILE, as JSON Lines\n"
     "  -o trace_reads      also trace reads that the kernel's cache serves\n"
     "  -o writeback_cache  let the kernel hold writes back until close or fsync\n"
+    "  -o ro               read-only: write nothing, to the image either\n"
+    "  -o allow_root       let root use the mount too\n"
     "  -o ready_fd=FD      write a newline to FD, and close it, once mounted\n"
     "  --help              show this help\n"
     "  --version           show the version\n"
