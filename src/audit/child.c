@@ -1,7 +1,7 @@
 #include "audit/child.h"
 
+#include "base/report.h"
 #include "client/memory.h"
-#include "common/report.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,10 +2,10 @@
  */
 #include "audit/detectors.h"
 
+#include "base/clock.h"
+#include "base/json.h"
 #include "client/feed.h"
 #include "client/memory.h"
-#include "common/clock.h"
-#include "common/json.h"
 #include "view/holders.h"
 #include "view/phrases.h"
 

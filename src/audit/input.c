@@ -1,7 +1,7 @@
 #include "audit/input.h"
 
-#include "common/report.h"
-#include "common/text.h"
+#include "base/report.h"
+#include "base/text.h"
 
 #include <fcntl.h>
 #include <signal.h>

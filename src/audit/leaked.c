@@ -1,11 +1,11 @@
 /* descriptor-leaked: who still has a descriptor that it did not open, once the command is over. */
 #include "audit/detectors.h"
 
+#include "base/clock.h"
+#include "base/json.h"
+#include "base/report.h"
 #include "client/memory.h"
 #include "client/process.h"
-#include "common/clock.h"
-#include "common/json.h"
-#include "common/report.h"
 #include "view/holders.h"
 #include "view/phrases.h"
 #include "view/proc.h"

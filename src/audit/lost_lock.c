@@ -1,8 +1,8 @@
 /* lock-lost: the daemon marks the accident; what is left to see is whether the process went on. */
 #include "audit/detectors.h"
 
+#include "base/clock.h"
 #include "client/memory.h"
-#include "common/clock.h"
 #include "view/phrases.h"
 
 #include <utlist.h>

@@ -1,11 +1,11 @@
 #include "audit/trial.h"
 
 #include "audit/child.h"
+#include "base/clock.h"
+#include "base/report.h"
 #include "client/feed.h"
 #include "client/memory.h"
 #include "client/scratch.h"
-#include "common/clock.h"
-#include "common/report.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -1,8 +1,8 @@
 #include "check/results.h"
 
+#include "base/clock.h"
+#include "base/json.h"
 #include "client/memory.h"
-#include "common/clock.h"
-#include "common/json.h"
 #include "view/colour.h"
 #include "view/phrases.h"
 

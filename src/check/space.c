@@ -1,7 +1,7 @@
 #include "check/space.h"
 
+#include "base/clock.h"
 #include "client/interrupt.h"
-#include "common/clock.h"
 #include "script/calls.h"
 
 #include <poll.h>

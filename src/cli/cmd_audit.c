@@ -2,12 +2,12 @@
 #include "audit/child.h"
 #include "audit/input.h"
 #include "audit/trial.h"
+#include "base/clock.h"
+#include "base/json.h"
+#include "base/number.h"
+#include "base/report.h"
 #include "cli/command.h"
 #include "client/memory.h"
-#include "common/clock.h"
-#include "common/json.h"
-#include "common/number.h"
-#include "common/report.h"
 #include "view/phrases.h"
 
 #include <getopt.h>

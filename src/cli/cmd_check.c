@@ -1,10 +1,10 @@
 /* lastclose check: which checks to run, and where. */
+#include "base/report.h"
 #include "check/examiner.h"
 #include "check/results.h"
 #include "cli/command.h"
 #include "client/interrupt.h"
 #include "client/memory.h"
-#include "common/report.h"
 #include "script/library.h"
 
 #include <errno.h>

@@ -1,9 +1,9 @@
 /* lastclose fault: rules that make close() fail or wait. */
+#include "base/json.h"
+#include "base/text.h"
 #include "cli/command.h"
 #include "client/connection.h"
 #include "client/memory.h"
-#include "common/json.h"
-#include "common/text.h"
 #include "core/bounds.h"
 
 #include <errno.h>

@@ -1,6 +1,6 @@
 /* lastclose lesson: the course, and a teacher's own scripts. */
+#include "base/report.h"
 #include "cli/command.h"
-#include "common/report.h"
 #include "lesson/performance.h"
 #include "script/actor.h"
 #include "script/library.h"

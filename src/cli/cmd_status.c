@@ -1,7 +1,7 @@
 /* lastclose status: the open, locked and nameless inodes of a mount, or an image's orphans. */
+#include "base/json.h"
+#include "base/report.h"
 #include "cli/command.h"
-#include "common/json.h"
-#include "common/report.h"
 #include "store/inspect.h"
 #include "view/dot.h"
 #include "view/holders.h"

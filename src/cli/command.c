@@ -1,7 +1,7 @@
 #include "cli/command.h"
 
-#include "common/number.h"
-#include "common/report.h"
+#include "base/number.h"
+#include "base/report.h"
 
 #include <assert.h>
 #include <getopt.h>

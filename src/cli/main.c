@@ -1,7 +1,7 @@
 /* lastclose: the table of commands. */
+#include "base/report.h"
+#include "base/text.h"
 #include "cli/command.h"
-#include "common/report.h"
-#include "common/text.h"
 
 #include <errno.h>
 #include <string.h>

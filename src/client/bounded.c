@@ -8,8 +8,8 @@
  */
 #include "client/bounded.h"
 
+#include "base/clock.h"
 #include "client/memory.h"
-#include "common/clock.h"
 
 #include <dirent.h>
 #include <fcntl.h>

@@ -1,11 +1,11 @@
 #include "client/connection.h"
 
+#include "base/clock.h"
+#include "base/json.h"
+#include "base/protocol.h"
+#include "base/report.h"
 #include "client/discovery.h"
 #include "client/memory.h"
-#include "common/clock.h"
-#include "common/json.h"
-#include "common/protocol.h"
-#include "common/report.h"
 
 #include <errno.h>
 #include <stdlib.h>

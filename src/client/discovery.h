@@ -1,7 +1,7 @@
-/* Finding the daemon of a mount among the sockets of common/protocol.h, and waiting for it. */
+/* Finding the daemon of a mount among the sockets of base/protocol.h, and waiting for it. */
 #pragma once
 
-#include "common/mounts.h"
+#include "base/mounts.h"
 
 #include <stdint.h>
 

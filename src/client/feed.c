@@ -1,9 +1,9 @@
 #include "client/feed.h"
 
+#include "base/clock.h"
+#include "base/event_text.h"
+#include "base/protocol.h"
 #include "client/memory.h"
-#include "common/clock.h"
-#include "common/event_text.h"
-#include "common/protocol.h"
 
 #include <errno.h>
 #include <poll.h>

@@ -1,6 +1,6 @@
 #include "client/memory.h"
 
-#include "common/report.h"
+#include "base/report.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -1,7 +1,7 @@
 #include "client/output.h"
 
+#include "base/report.h"
 #include "client/memory.h"
-#include "common/report.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* Where a path leads, found without waiting long for a filesystem on the way. */
 #pragma once
 
-#include "common/mounts.h"
+#include "base/mounts.h"
 
 struct place {
     const char *path;

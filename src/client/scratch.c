@@ -1,9 +1,9 @@
 #include "client/scratch.h"
 
+#include "base/mounts.h"
+#include "base/report.h"
 #include "client/memory.h"
 #include "client/unmount.h"
-#include "common/mounts.h"
-#include "common/report.h"
 
 #include <dirent.h>
 #include <errno.h>

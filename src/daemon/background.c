@@ -1,6 +1,6 @@
 #include "daemon/background.h"
 
-#include "common/report.h"
+#include "base/report.h"
 
 #include <dirent.h>
 #include <errno.h>

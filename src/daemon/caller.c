@@ -6,7 +6,7 @@
  */
 #include "daemon/caller.h"
 
-#include "common/clock.h"
+#include "base/clock.h"
 
 #include <dirent.h>
 #include <errno.h>

@@ -1,8 +1,8 @@
 #include "daemon/commands.h"
 
-#include "common/json.h"
-#include "common/protocol.h"
-#include "common/text.h"
+#include "base/json.h"
+#include "base/protocol.h"
+#include "base/text.h"
 #include "core/fault.h"
 #include "daemon/ops.h"
 

@@ -1,9 +1,9 @@
 #include "daemon/control.h"
 
-#include "common/clock.h"
-#include "common/json.h"
-#include "common/protocol.h"
-#include "common/report.h"
+#include "base/clock.h"
+#include "base/json.h"
+#include "base/protocol.h"
+#include "base/report.h"
 #include "daemon/commands.h"
 #include "daemon/loop.h"
 #include "daemon/outbox.h"

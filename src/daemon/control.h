@@ -1,7 +1,7 @@
-/* The control socket: who may connect, and the framing of common/protocol.h. */
+/* The control socket: who may connect, and the framing of base/protocol.h. */
 #pragma once
 
-#include "common/mounts.h"
+#include "base/mounts.h"
 
 /* Reports errors. */
 bool control_open(const struct mount *mount);

@@ -5,7 +5,7 @@
  */
 #include "daemon/descriptors.h"
 
-#include "common/clock.h"
+#include "base/clock.h"
 #include "daemon/caller.h"
 #include "daemon/session.h"
 #include "daemon/worker.h"

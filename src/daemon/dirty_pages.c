@@ -5,7 +5,7 @@
  */
 #include "daemon/dirty_pages.h"
 
-#include "common/clock.h"
+#include "base/clock.h"
 #include "core/handle.h"
 #include "daemon/loop.h"
 #include "daemon/ops.h"

@@ -6,7 +6,7 @@
  */
 #include "daemon/file_time.h"
 
-#include "common/report.h"
+#include "base/report.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "daemon/heap.h"
 
-#include "common/clock.h"
+#include "base/clock.h"
 #include "daemon/loop.h"
 
 #include <malloc.h>

@@ -1,7 +1,7 @@
 #include "daemon/loop.h"
 
-#include "common/clock.h"
-#include "common/report.h"
+#include "base/clock.h"
+#include "base/report.h"
 
 #include <errno.h>
 #include <poll.h>

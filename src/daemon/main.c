@@ -1,6 +1,6 @@
 /* lastclosefs: the order in which a mount is set up, and taken down. */
-#include "common/report.h"
-#include "common/text.h"
+#include "base/report.h"
+#include "base/text.h"
 #include "daemon/background.h"
 #include "daemon/caller.h"
 #include "daemon/control.h"

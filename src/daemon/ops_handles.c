@@ -1,7 +1,7 @@
 /* The requests that begin and end a handle: open and create, flush and release. */
 #include "daemon/ops.h"
 
-#include "common/clock.h"
+#include "base/clock.h"
 #include "core/lock.h"
 #include "core/tree.h"
 #include "daemon/descriptors.h"

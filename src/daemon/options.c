@@ -1,7 +1,7 @@
 #include "daemon/options.h"
 
-#include "common/number.h"
-#include "common/report.h"
+#include "base/number.h"
+#include "base/report.h"
 #include "core/bounds.h"
 #include "daemon/places.h"
 

@@ -1,8 +1,8 @@
 #include "daemon/places.h"
 
-#include "common/mounts.h"
-#include "common/report.h"
-#include "common/text.h"
+#include "base/mounts.h"
+#include "base/report.h"
+#include "base/text.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 #include "daemon/session.h"
 
-#include "common/report.h"
+#include "base/report.h"
 #include "daemon/allow_root.h"
 #include "daemon/caller.h"
 #include "daemon/file_time.h"

@@ -1,7 +1,7 @@
 /* The connection to the kernel: mounting, taking requests from the device, and unmounting. */
 #pragma once
 
-#include "common/mounts.h"
+#include "base/mounts.h"
 #include "daemon/compat.h"
 #include "daemon/options.h"
 

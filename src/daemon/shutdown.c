@@ -1,6 +1,6 @@
 #include "daemon/shutdown.h"
 
-#include "common/report.h"
+#include "base/report.h"
 #include "daemon/dirty_pages.h"
 #include "daemon/loop.h"
 #include "daemon/ops.h"

@@ -1,9 +1,9 @@
 /* The answer to `lastclose status`, but for the holders, which the client finds in /proc. */
 #include "daemon/commands.h"
 
-#include "common/clock.h"
-#include "common/event_text.h"
-#include "common/json.h"
+#include "base/clock.h"
+#include "base/event_text.h"
+#include "base/json.h"
 #include "core/attributes.h"
 #include "core/lock.h"
 #include "core/path.h"

@@ -1,7 +1,7 @@
 #include "daemon/trace.h"
 
-#include "common/clock.h"
-#include "common/protocol.h"
+#include "base/clock.h"
+#include "base/protocol.h"
 #include "core/emit.h"
 #include "daemon/loop.h"
 #include "daemon/outbox.h"

@@ -1,8 +1,8 @@
 #include "daemon/trace_file.h"
 
-#include "common/event_text.h"
-#include "common/json.h"
-#include "common/report.h"
+#include "base/event_text.h"
+#include "base/json.h"
+#include "base/report.h"
 #include "daemon/loop.h"
 #include "daemon/outbox.h"
 

@@ -1,8 +1,8 @@
 #include "daemon/upkeep.h"
 
-#include "common/clock.h"
-#include "common/report.h"
-#include "common/text.h"
+#include "base/clock.h"
+#include "base/report.h"
+#include "base/text.h"
 #include "core/attributes.h"
 #include "core/emit.h"
 #include "daemon/loop.h"

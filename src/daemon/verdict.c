@@ -1,7 +1,7 @@
 #include "daemon/verdict.h"
 
-#include "common/json.h"
-#include "common/report.h"
+#include "base/json.h"
+#include "base/report.h"
 
 #include <limits.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "daemon/worker.h"
 
-#include "common/clock.h"
+#include "base/clock.h"
 #include "daemon/loop.h"
 
 #include <errno.h>

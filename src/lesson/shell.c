@@ -1,9 +1,9 @@
 #include "lesson/shell.h"
 
+#include "base/report.h"
 #include "cli/command.h"
 #include "client/memory.h"
 #include "client/output.h"
-#include "common/report.h"
 #include "lesson/narrator.h"
 
 #include <stdlib.h>

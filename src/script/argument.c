@@ -1,6 +1,6 @@
 #include "script/argument.h"
 
-#include "common/number.h"
+#include "base/number.h"
 #include "core/bounds.h"
 #include "script/calls.h"
 #include "script/expect.h"

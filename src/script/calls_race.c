@@ -1,8 +1,8 @@
 /* Loops that must run at full speed to meet a race, which the language has no way to write. */
 #include "script/calls.h"
 
-#include "common/clock.h"
-#include "common/text.h"
+#include "base/clock.h"
+#include "base/text.h"
 
 #include <dirent.h>
 #include <errno.h>

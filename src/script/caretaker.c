@@ -1,8 +1,8 @@
 /* The calls of the caretaker: the actor that makes, measures and removes a scratch folder. */
 #include "script/calls.h"
 
-#include "common/clock.h"
-#include "common/text.h"
+#include "base/clock.h"
+#include "base/text.h"
 #include "script/actor.h"
 
 #include <errno.h>

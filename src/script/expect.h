@@ -1,7 +1,7 @@
 /* What follows => on a line, and how a reply measures up to it. */
 #pragma once
 
-#include "common/text.h"
+#include "base/text.h"
 #include "script/words.h"
 
 #define ALTERNATIVES_MAX 4

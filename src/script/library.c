@@ -1,7 +1,7 @@
 #include "script/library.h"
 
+#include "base/report.h"
 #include "client/memory.h"
-#include "common/report.h"
 
 #include <dirent.h>
 #include <limits.h>

@@ -1,6 +1,6 @@
 #include "script/problem.h"
 
-#include "common/report.h"
+#include "base/report.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -1,6 +1,6 @@
 #include "script/scope.h"
 
-#include "common/text.h"
+#include "base/text.h"
 
 #include <string.h>
 #include <wctype.h>

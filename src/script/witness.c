@@ -1,7 +1,7 @@
 #include "script/witness.h"
 
+#include "base/json.h"
 #include "client/memory.h"
-#include "common/json.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 #include "script/words.h"
 
-#include "common/number.h"
-#include "common/text.h"
+#include "base/number.h"
+#include "base/text.h"
 
 #include <ctype.h>
 #include <stdlib.h>

@@ -1,8 +1,8 @@
 #include "store/claim.h"
 
-#include "common/clock.h"
-#include "common/mounts.h"
-#include "common/report.h"
+#include "base/clock.h"
+#include "base/mounts.h"
+#include "base/report.h"
 
 #include <errno.h>
 #include <fcntl.h>

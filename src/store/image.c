@@ -1,6 +1,6 @@
 #include "store/image.h"
 
-#include "common/report.h"
+#include "base/report.h"
 #include "store/claim.h"
 #include "store/log_check.h"
 #include "store/schema.h"

@@ -1,9 +1,9 @@
 #include "store/inspect.h"
 
-#include "common/clock.h"
-#include "common/json.h"
-#include "common/report.h"
-#include "common/text.h"
+#include "base/clock.h"
+#include "base/json.h"
+#include "base/report.h"
+#include "base/text.h"
 #include "store/image.h"
 #include "store/verify.h"
 

@@ -1,6 +1,6 @@
 #include "store/log.h"
 
-#include "common/text.h"
+#include "base/text.h"
 #include "store/log_check.h"
 #include "store/schema.h"
 

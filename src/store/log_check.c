@@ -4,7 +4,7 @@
  */
 #include "store/log_check.h"
 
-#include "common/report.h"
+#include "base/report.h"
 #include "store/claim.h"
 
 #include <byteswap.h>

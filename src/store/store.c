@@ -1,6 +1,6 @@
 #include "store/store.h"
 
-#include "common/report.h"
+#include "base/report.h"
 #include "store/commit.h"
 #include "store/disk.h"
 #include "store/load.h"

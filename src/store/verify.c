@@ -1,7 +1,7 @@
 #include "store/verify.h"
 
-#include "common/json.h"
-#include "common/text.h"
+#include "base/json.h"
+#include "base/text.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 #include "view/busy.h"
 
-#include "common/json.h"
+#include "base/json.h"
 #include "view/holders.h"
 #include "view/phrases.h"
 

@@ -1,8 +1,8 @@
 #include "view/holders.h"
 
+#include "base/json.h"
+#include "base/text.h"
 #include "client/memory.h"
-#include "common/json.h"
-#include "common/text.h"
 #include "view/proc.h"
 
 #include <fcntl.h>

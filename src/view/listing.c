@@ -1,6 +1,6 @@
 #include "view/listing.h"
 
-#include "common/json.h"
+#include "base/json.h"
 #include "view/colour.h"
 #include "view/phrases.h"
 

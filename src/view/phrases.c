@@ -1,7 +1,7 @@
 #include "view/phrases.h"
 
+#include "base/json.h"
 #include "client/memory.h"
-#include "common/json.h"
 
 #include <inttypes.h>
 #include <stdarg.h>

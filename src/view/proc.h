@@ -1,7 +1,7 @@
 /* A walk over /proc for every reference to a file on one mount. */
 #pragma once
 
-#include "common/mounts.h"
+#include "base/mounts.h"
 #include "core/event.h"
 
 enum reference_kind {

@@ -1,8 +1,8 @@
 #include "view/screen.h"
 
-#include "common/clock.h"
-#include "common/json.h"
-#include "common/report.h"
+#include "base/clock.h"
+#include "base/json.h"
+#include "base/report.h"
 #include "view/colour.h"
 #include "view/phrases.h"
 

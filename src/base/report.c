@@ -1,6 +1,6 @@
-#include "common/report.h"
+#include "base/report.h"
 
-#include "common/text.h"
+#include "base/text.h"
 
 #include <errno.h>
 #include <fcntl.h>

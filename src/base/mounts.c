@@ -1,4 +1,4 @@
-#include "common/mounts.h"
+#include "base/mounts.h"
 
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* Events in words and in JSON. */
 #pragma once
 
-#include "common/text.h"
+#include "base/text.h"
 #include "core/event.h"
 
 #include <jansson.h>

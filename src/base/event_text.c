@@ -1,7 +1,7 @@
-#include "common/event_text.h"
+#include "base/event_text.h"
 
-#include "common/clock.h"
-#include "common/json.h"
+#include "base/clock.h"
+#include "base/json.h"
 
 #include <inttypes.h>
 #include <stdarg.h>

@@ -1,6 +1,6 @@
-#include "common/json.h"
+#include "base/json.h"
 
-#include "common/text.h"
+#include "base/text.h"
 
 #include <stdlib.h>
 #include <string.h>
