@@ -1,7 +1,7 @@
 /* What an audit has found, with the events that prove it. */
 #pragma once
 
-#include "core/event.h"
+#include "protocol/event.h"
 
 #include <jansson.h>
 

@@ -1,10 +1,10 @@
 /* lastclose trace: a mount's events, one a line, as they happen. */
-#include "base/event_text.h"
 #include "base/json.h"
 #include "base/report.h"
 #include "cli/command.h"
 #include "client/feed.h"
 #include "client/memory.h"
+#include "protocol/event_text.h"
 #include "view/colour.h"
 
 #include <signal.h>

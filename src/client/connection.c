@@ -2,10 +2,10 @@
 
 #include "base/clock.h"
 #include "base/json.h"
-#include "base/protocol.h"
 #include "base/report.h"
 #include "client/discovery.h"
 #include "client/memory.h"
+#include "protocol/socket.h"
 
 #include <errno.h>
 #include <stdlib.h>

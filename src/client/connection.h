@@ -23,7 +23,7 @@ void connection_close(struct connection *connection);
 bool connection_try_mount(struct connection *connection, const struct mount *mount);
 
 /*
- * Sends a command of base/protocol.h, taking over the reference to its arguments (an object,
+ * Sends a command of protocol/socket.h, taking over the reference to its arguments (an object,
  * or NULL). Returns the reply, or NULL: connection_ask() reports why, connection_try() is silent.
  */
 json_t *connection_ask(struct connection *connection, const char *command, json_t *arguments);

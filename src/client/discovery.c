@@ -1,8 +1,8 @@
 #include "client/discovery.h"
 
 #include "base/clock.h"
-#include "base/protocol.h"
 #include "client/process.h"
+#include "protocol/socket.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,4 +1,4 @@
-/* Finding the daemon of a mount among the sockets of base/protocol.h, and waiting for it. */
+/* Finding the daemon of a mount among the sockets of protocol/socket.h, and waiting for it. */
 #pragma once
 
 #include "base/mounts.h"

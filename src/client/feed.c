@@ -1,9 +1,9 @@
 #include "client/feed.h"
 
 #include "base/clock.h"
-#include "base/event_text.h"
-#include "base/protocol.h"
 #include "client/memory.h"
+#include "protocol/event_text.h"
+#include "protocol/socket.h"
 
 #include <errno.h>
 #include <poll.h>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "client/connection.h"
-#include "core/event.h"
+#include "protocol/event.h"
 
 struct feed {
     struct connection connection; /* poll its fd, once feed_next() has said FEED_QUIET */

@@ -6,8 +6,8 @@
 
 #include "core/bounds.h"
 #include "core/changes.h"
-#include "core/event.h"
 #include "core/pool.h"
+#include "protocol/event.h"
 
 #include <sys/types.h>
 

@@ -1,7 +1,7 @@
 /* Who sent the request that is being served. The kernel gives a thread id; /proc has the rest. */
 #pragma once
 
-#include "core/event.h"
+#include "protocol/event.h"
 
 #include <sys/types.h>
 

@@ -1,10 +1,10 @@
 #include "daemon/commands.h"
 
 #include "base/json.h"
-#include "base/protocol.h"
 #include "base/text.h"
 #include "core/fault.h"
 #include "daemon/ops.h"
+#include "protocol/socket.h"
 
 #include <errno.h>
 #include <stdlib.h>

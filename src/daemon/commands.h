@@ -1,4 +1,4 @@
-/* The commands of base/protocol.h that have one reply. */
+/* The commands of protocol/socket.h that have one reply. */
 #pragma once
 
 #include <jansson.h>

@@ -2,13 +2,13 @@
 
 #include "base/clock.h"
 #include "base/json.h"
-#include "base/protocol.h"
 #include "base/report.h"
 #include "daemon/commands.h"
 #include "daemon/loop.h"
 #include "daemon/outbox.h"
 #include "daemon/trace.h"
 #include "daemon/verdict.h"
+#include "protocol/socket.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -1,4 +1,4 @@
-/* The control socket: who may connect, and the framing of base/protocol.h. */
+/* The control socket: who may connect, and the framing of protocol/socket.h. */
 #pragma once
 
 #include "base/mounts.h"

@@ -2,13 +2,13 @@
 #include "daemon/commands.h"
 
 #include "base/clock.h"
-#include "base/event_text.h"
 #include "base/json.h"
 #include "core/attributes.h"
 #include "core/lock.h"
 #include "core/path.h"
 #include "daemon/ops.h"
 #include "daemon/upkeep.h"
+#include "protocol/event_text.h"
 
 #include <unistd.h>
 #include <utlist.h>

@@ -1,11 +1,11 @@
 #include "daemon/trace.h"
 
 #include "base/clock.h"
-#include "base/protocol.h"
 #include "core/emit.h"
 #include "daemon/loop.h"
 #include "daemon/outbox.h"
 #include "daemon/trace_file.h"
+#include "protocol/socket.h"
 
 #include <errno.h>
 #include <poll.h>

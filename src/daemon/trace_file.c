@@ -1,10 +1,10 @@
 #include "daemon/trace_file.h"
 
-#include "base/event_text.h"
 #include "base/json.h"
 #include "base/report.h"
 #include "daemon/loop.h"
 #include "daemon/outbox.h"
+#include "protocol/event_text.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 /* -o trace=FILE. The file may be a pipe or a terminal, whose reader can stop. */
 #pragma once
 
-#include "core/event.h"
+#include "protocol/event.h"
 
 /* Changes nothing yet. Reports its errors, as the others do. */
 bool trace_file_open(const char *path, const char *image);

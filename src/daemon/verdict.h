@@ -1,4 +1,4 @@
-/* What the daemon says at its end to `lastclose unmount`: see "verdict" in base/protocol.h. */
+/* What the daemon says at its end to `lastclose unmount`: see "verdict" in protocol/socket.h. */
 #pragma once
 
 #include <jansson.h>

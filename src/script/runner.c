@@ -1,11 +1,11 @@
 #include "script/runner.h"
 
 #include "base/clock.h"
-#include "base/event_text.h"
 #include "base/report.h"
 #include "client/interrupt.h"
 #include "client/memory.h"
 #include "client/process.h"
+#include "protocol/event_text.h"
 #include "script/argument.h"
 #include "script/calls.h"
 

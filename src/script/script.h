@@ -1,7 +1,7 @@
 /* A script, parsed and known to make sense. lastclose-lesson(5) describes the language. */
 #pragma once
 
-#include "core/event.h"
+#include "protocol/event.h"
 #include "script/expect.h"
 #include "script/scope.h"
 

@@ -5,9 +5,9 @@
  */
 #include "script/script.h"
 
-#include "base/event_text.h"
 #include "base/number.h"
 #include "client/memory.h"
+#include "protocol/event_text.h"
 #include "script/argument.h"
 #include "script/calls.h"
 

@@ -1,7 +1,7 @@
 /* The words that every view uses for the parts of a status. All of them are safe on a terminal. */
 #pragma once
 
-#include "base/event_text.h"
+#include "protocol/event_text.h"
 
 struct phrase {
     char text[1024];

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/mounts.h"
-#include "core/event.h"
+#include "protocol/event.h"
 
 enum reference_kind {
     REFERENCE_FD,

@@ -1,7 +1,7 @@
 /* What lastclose watch draws, with ncurses. */
 #pragma once
 
-#include "core/event.h"
+#include "protocol/event.h"
 #include "view/rows.h"
 
 #define SCREEN_EVENTS 32

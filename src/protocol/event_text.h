@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "core/event.h"
+#include "protocol/event.h"
 
 #include <jansson.h>
 

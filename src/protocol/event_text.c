@@ -1,4 +1,4 @@
-#include "base/event_text.h"
+#include "protocol/event_text.h"
 
 #include "base/clock.h"
 #include "base/json.h"

@@ -24,7 +24,7 @@
  */
 #pragma once
 
-#include "core/event.h"
+#include "protocol/event.h"
 
 #define PROTOCOL_VERSION 1
 #define PROTOCOL_SOCKET_PREFIX "lastclose/%u:%u/"
