@@ -1,7 +1,7 @@
 #include "audit/child.h"
 
+#include "base/memory.h"
 #include "base/report.h"
-#include "client/memory.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -4,8 +4,8 @@
 
 #include "base/clock.h"
 #include "base/json.h"
+#include "base/memory.h"
 #include "client/feed.h"
-#include "client/memory.h"
 #include "view/holders.h"
 #include "view/phrases.h"
 

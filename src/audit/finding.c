@@ -1,8 +1,8 @@
 #include "audit/finding.h"
 
 #include "base/json.h"
+#include "base/memory.h"
 #include "client/feed.h"
-#include "client/memory.h"
 #include "view/colour.h"
 #include "view/phrases.h"
 

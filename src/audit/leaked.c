@@ -3,8 +3,8 @@
 
 #include "base/clock.h"
 #include "base/json.h"
+#include "base/memory.h"
 #include "base/report.h"
-#include "client/memory.h"
 #include "client/process.h"
 #include "view/holders.h"
 #include "view/phrases.h"

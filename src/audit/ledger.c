@@ -1,7 +1,7 @@
 #include "audit/ledger.h"
 
+#include "base/memory.h"
 #include "client/feed.h"
-#include "client/memory.h"
 
 #include <sys/param.h>
 #include <utlist.h>

@@ -2,7 +2,7 @@
 #include "audit/detectors.h"
 
 #include "base/clock.h"
-#include "client/memory.h"
+#include "base/memory.h"
 #include "view/phrases.h"
 
 #include <utlist.h>

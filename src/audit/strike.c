@@ -1,7 +1,7 @@
 /* close-error-ignored: what became of the file whose close was made to fail. */
 #include "audit/detectors.h"
 
-#include "client/memory.h"
+#include "base/memory.h"
 
 #include <string.h>
 

@@ -2,9 +2,9 @@
 
 #include "audit/child.h"
 #include "base/clock.h"
+#include "base/memory.h"
 #include "base/report.h"
 #include "client/feed.h"
-#include "client/memory.h"
 #include "client/scratch.h"
 
 #include <errno.h>

@@ -1,9 +1,9 @@
 #include "check/attempt.h"
 
 #include "base/clock.h"
+#include "base/interrupt.h"
+#include "base/memory.h"
 #include "check/space.h"
-#include "client/interrupt.h"
-#include "client/memory.h"
 #include "script/calls.h"
 
 #include <errno.h>

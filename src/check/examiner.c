@@ -1,7 +1,7 @@
 #include "check/examiner.h"
 
+#include "base/interrupt.h"
 #include "check/space.h"
-#include "client/interrupt.h"
 #include "script/calls.h"
 
 #define HANGS_MAX 2

@@ -2,7 +2,7 @@
 
 #include "base/clock.h"
 #include "base/json.h"
-#include "client/memory.h"
+#include "base/memory.h"
 #include "view/colour.h"
 #include "view/phrases.h"
 

@@ -1,7 +1,7 @@
 #include "check/space.h"
 
 #include "base/clock.h"
-#include "client/interrupt.h"
+#include "base/interrupt.h"
 #include "script/calls.h"
 
 #include <poll.h>

@@ -4,10 +4,10 @@
 #include "audit/trial.h"
 #include "base/clock.h"
 #include "base/json.h"
+#include "base/memory.h"
 #include "base/number.h"
 #include "base/report.h"
 #include "cli/command.h"
-#include "client/memory.h"
 #include "view/phrases.h"
 
 #include <getopt.h>

@@ -1,10 +1,10 @@
 /* lastclose check: which checks to run, and where. */
+#include "base/interrupt.h"
+#include "base/memory.h"
 #include "base/report.h"
 #include "check/examiner.h"
 #include "check/results.h"
 #include "cli/command.h"
-#include "client/interrupt.h"
-#include "client/memory.h"
 #include "script/library.h"
 
 #include <errno.h>

@@ -1,9 +1,9 @@
 /* lastclose fault: rules that make close() fail or wait. */
 #include "base/json.h"
+#include "base/memory.h"
 #include "base/text.h"
 #include "cli/command.h"
 #include "client/connection.h"
-#include "client/memory.h"
 #include "core/bounds.h"
 
 #include <errno.h>

@@ -1,7 +1,7 @@
 /* lastclose shell: the prompt's loop, and the words that only it knows. */
+#include "base/interrupt.h"
 #include "base/report.h"
 #include "cli/command.h"
-#include "client/interrupt.h"
 #include "lesson/prompt.h"
 #include "lesson/shell.h"
 #include "script/source.h"

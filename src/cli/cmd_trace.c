@@ -1,9 +1,9 @@
 /* lastclose trace: a mount's events, one a line, as they happen. */
 #include "base/json.h"
+#include "base/memory.h"
 #include "base/report.h"
 #include "cli/command.h"
 #include "client/feed.h"
-#include "client/memory.h"
 #include "protocol/event_text.h"
 #include "view/colour.h"
 

@@ -1,11 +1,11 @@
 /* lastclose unmount: unmounts, and waits for what the daemon has to say at its end. */
 #include "base/clock.h"
 #include "base/json.h"
+#include "base/memory.h"
 #include "base/report.h"
 #include "cli/command.h"
 #include "client/connection.h"
 #include "client/discovery.h"
-#include "client/memory.h"
 #include "client/unmount.h"
 #include "protocol/socket.h"
 #include "view/busy.h"

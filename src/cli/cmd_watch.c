@@ -1,9 +1,9 @@
 /* lastclose watch: keeps a scene up to date, for view/screen.c to draw. */
 #include "base/clock.h"
+#include "base/interrupt.h"
 #include "base/report.h"
 #include "cli/command.h"
 #include "client/feed.h"
-#include "client/interrupt.h"
 #include "view/holders.h"
 #include "view/screen.h"
 

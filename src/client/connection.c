@@ -2,9 +2,9 @@
 
 #include "base/clock.h"
 #include "base/json.h"
+#include "base/memory.h"
 #include "base/report.h"
 #include "client/discovery.h"
-#include "client/memory.h"
 #include "protocol/socket.h"
 
 #include <errno.h>

@@ -1,7 +1,7 @@
 #include "client/feed.h"
 
 #include "base/clock.h"
-#include "client/memory.h"
+#include "base/memory.h"
 #include "protocol/event_text.h"
 #include "protocol/socket.h"
 

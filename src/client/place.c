@@ -1,7 +1,7 @@
 #include "client/place.h"
 
-#include "client/bounded.h"
-#include "client/memory.h"
+#include "base/bounded.h"
+#include "base/memory.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,8 +1,8 @@
 #include "client/scratch.h"
 
+#include "base/memory.h"
 #include "base/mounts.h"
 #include "base/report.h"
-#include "client/memory.h"
 #include "client/unmount.h"
 
 #include <dirent.h>

@@ -1,7 +1,7 @@
 #include "lesson/feedback.h"
 
 #include "base/json.h"
-#include "client/memory.h"
+#include "base/memory.h"
 #include "view/phrases.h"
 
 #include <string.h>

@@ -1,8 +1,8 @@
 #include "lesson/performance.h"
 
+#include "base/interrupt.h"
 #include "base/report.h"
 #include "cli/command.h"
-#include "client/interrupt.h"
 #include "lesson/narrator.h"
 #include "lesson/recording.h"
 

@@ -1,6 +1,6 @@
 #include "lesson/prompt.h"
 
-#include "client/memory.h"
+#include "base/memory.h"
 #include "script/argument.h"
 
 #include <editline/readline.h>

@@ -1,9 +1,9 @@
 #include "lesson/recording.h"
 
 #include "base/json.h"
+#include "base/memory.h"
+#include "base/output.h"
 #include "base/report.h"
-#include "client/memory.h"
-#include "client/output.h"
 #include "lesson/feedback.h"
 #include "script/library.h"
 #include "script/source.h"

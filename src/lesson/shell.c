@@ -1,9 +1,9 @@
 #include "lesson/shell.h"
 
+#include "base/memory.h"
+#include "base/output.h"
 #include "base/report.h"
 #include "cli/command.h"
-#include "client/memory.h"
-#include "client/output.h"
 #include "lesson/narrator.h"
 
 #include <stdlib.h>

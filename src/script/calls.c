@@ -1,7 +1,7 @@
 /* What the calls have in common. */
 #include "script/calls.h"
 
-#include "client/memory.h"
+#include "base/memory.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 /* Calls on names and directories. */
 #include "script/calls.h"
 
-#include "client/memory.h"
+#include "base/memory.h"
 #include "script/actor.h"
 
 #include <dirent.h>

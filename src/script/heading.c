@@ -1,8 +1,8 @@
 /* The lines that describe a script, rather than take a step in it. */
 #include "script/script.h"
 
+#include "base/memory.h"
 #include "base/number.h"
-#include "client/memory.h"
 
 #include <ctype.h>
 #include <inttypes.h>

@@ -1,7 +1,7 @@
 #include "script/library.h"
 
+#include "base/memory.h"
 #include "base/report.h"
-#include "client/memory.h"
 
 #include <dirent.h>
 #include <limits.h>

@@ -1,9 +1,9 @@
 #include "script/runner.h"
 
 #include "base/clock.h"
+#include "base/interrupt.h"
+#include "base/memory.h"
 #include "base/report.h"
-#include "client/interrupt.h"
-#include "client/memory.h"
 #include "client/process.h"
 #include "protocol/event_text.h"
 #include "script/argument.h"

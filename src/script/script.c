@@ -1,6 +1,6 @@
 #include "script/script.h"
 
-#include "client/memory.h"
+#include "base/memory.h"
 #include "script/source.h"
 
 #include <ctype.h>

@@ -1,7 +1,7 @@
 #include "script/source.h"
 
+#include "base/memory.h"
 #include "base/text.h"
-#include "client/memory.h"
 
 #include <errno.h>
 #include <iconv.h>

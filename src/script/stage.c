@@ -1,8 +1,8 @@
 #include "script/stage.h"
 
 #include "base/clock.h"
+#include "base/memory.h"
 #include "base/report.h"
-#include "client/memory.h"
 #include "script/calls.h"
 
 #include <errno.h>

@@ -5,8 +5,8 @@
  */
 #include "script/script.h"
 
+#include "base/memory.h"
 #include "base/number.h"
-#include "client/memory.h"
 #include "protocol/event_text.h"
 #include "script/argument.h"
 #include "script/calls.h"

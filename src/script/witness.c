@@ -1,7 +1,7 @@
 #include "script/witness.h"
 
 #include "base/json.h"
-#include "client/memory.h"
+#include "base/memory.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 #include "view/dot.h"
 
 #include "base/json.h"
-#include "client/memory.h"
+#include "base/memory.h"
 #include "view/phrases.h"
 
 #include <inttypes.h>

@@ -1,8 +1,8 @@
 #include "view/holders.h"
 
 #include "base/json.h"
+#include "base/memory.h"
 #include "base/text.h"
-#include "client/memory.h"
 #include "view/proc.h"
 
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 #include "view/phrases.h"
 
 #include "base/json.h"
-#include "client/memory.h"
+#include "base/memory.h"
 
 #include <inttypes.h>
 #include <stdarg.h>

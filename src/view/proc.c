@@ -1,5 +1,5 @@
 /*
- * What can wait here, and so runs under client/bounded.h:
+ * What can wait here, and so runs under base/bounded.h:
  *
  *   - The links fd/N, cwd and exe, opening maps, and kcmp(), for the lock that exec() holds while
  *     it closes descriptors. So would stat, environ and map_files.
@@ -13,8 +13,8 @@
  */
 #include "view/proc.h"
 
-#include "client/bounded.h"
-#include "client/memory.h"
+#include "base/bounded.h"
+#include "base/memory.h"
 #include "client/process.h"
 
 #include <dirent.h>

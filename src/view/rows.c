@@ -1,7 +1,7 @@
 #include "view/rows.h"
 
 #include "base/json.h"
-#include "client/memory.h"
+#include "base/memory.h"
 #include "view/phrases.h"
 
 #include <stdlib.h>

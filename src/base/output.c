@@ -1,7 +1,7 @@
-#include "client/output.h"
+#include "base/output.h"
 
+#include "base/memory.h"
 #include "base/report.h"
-#include "client/memory.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "client/interrupt.h"
+#include "base/interrupt.h"
 
 #include <signal.h>
 #include <stdio.h>

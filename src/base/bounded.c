@@ -6,10 +6,10 @@
  * They share our descriptor table, because closing a copy of it would send a flush for every file
  * that we inherited.
  */
-#include "client/bounded.h"
+#include "base/bounded.h"
 
 #include "base/clock.h"
-#include "client/memory.h"
+#include "base/memory.h"
 
 #include <dirent.h>
 #include <fcntl.h>

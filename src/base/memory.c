@@ -1,4 +1,4 @@
-#include "client/memory.h"
+#include "base/memory.h"
 
 #include "base/report.h"
 
