@@ -13,7 +13,7 @@ completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = support/completions/lastclose support/completions/lastclosefs
 EXTRA_DIST = bench/common.bash bench/scale bench/speed checks lessons quickstart \
 	tests/fixtures tests/lint tests/programs/support.h tests/run
-dist_pkgdata_DATA = support/lastclose.bash src/lesson/page.html src/lesson/page.js
+dist_pkgdata_DATA = support/lastclose.bash src/course/page.html src/course/page.js
 
 # Each folder lists its own files.
 lastclose_SOURCES =
@@ -24,7 +24,7 @@ include src/client/sources.am
 include src/base/sources.am
 include src/core/sources.am
 include src/daemon/sources.am
-include src/lesson/sources.am
+include src/course/sources.am
 include src/protocol/sources.am
 include src/script/sources.am
 include src/store/sources.am
@@ -76,7 +76,7 @@ uninstall-local:
 all-local: build-data
 build-data:
 	$(AM_V_GEN)$(MKDIR_P) $@ && cd $@ && ln -s "$(abs_srcdir)/lessons" "$(abs_srcdir)/checks" \
-		"$(abs_srcdir)/src/lesson/page.html" "$(abs_srcdir)/src/lesson/page.js" .
+		"$(abs_srcdir)/src/course/page.html" "$(abs_srcdir)/src/course/page.js" .
 
 clean-local:
 	rm -rf build-data

@@ -1,6 +1,6 @@
 /* lastclose demo: the first lesson, without pauses. */
 #include "cli/command.h"
-#include "lesson/performance.h"
+#include "course/performance.h"
 #include "script/library.h"
 
 #include <getopt.h>

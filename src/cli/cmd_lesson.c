@@ -1,7 +1,7 @@
 /* lastclose lesson: the course, and a teacher's own scripts. */
 #include "base/report.h"
 #include "cli/command.h"
-#include "lesson/performance.h"
+#include "course/performance.h"
 #include "script/actor.h"
 #include "script/library.h"
 

@@ -2,8 +2,8 @@
 #include "base/interrupt.h"
 #include "base/report.h"
 #include "cli/command.h"
-#include "lesson/prompt.h"
-#include "lesson/shell.h"
+#include "course/prompt.h"
+#include "course/shell.h"
 #include "script/source.h"
 
 #include <getopt.h>

@@ -1,4 +1,4 @@
-#include "lesson/prompt.h"
+#include "course/prompt.h"
 
 #include "base/memory.h"
 #include "script/argument.h"

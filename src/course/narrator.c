@@ -1,6 +1,6 @@
-#include "lesson/narrator.h"
+#include "course/narrator.h"
 
-#include "lesson/feedback.h"
+#include "course/feedback.h"
 #include "view/colour.h"
 
 #include <stdlib.h>

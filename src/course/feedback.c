@@ -1,4 +1,4 @@
-#include "lesson/feedback.h"
+#include "course/feedback.h"
 
 #include "base/json.h"
 #include "base/memory.h"

@@ -1,10 +1,10 @@
-#include "lesson/shell.h"
+#include "course/shell.h"
 
 #include "base/memory.h"
 #include "base/output.h"
 #include "base/report.h"
 #include "cli/command.h"
-#include "lesson/narrator.h"
+#include "course/narrator.h"
 
 #include <stdlib.h>
 #include <string.h>

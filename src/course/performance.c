@@ -1,10 +1,10 @@
-#include "lesson/performance.h"
+#include "course/performance.h"
 
 #include "base/interrupt.h"
 #include "base/report.h"
 #include "cli/command.h"
-#include "lesson/narrator.h"
-#include "lesson/recording.h"
+#include "course/narrator.h"
+#include "course/recording.h"
 
 /* The recording can be NULL. */
 static int take_step(struct runner *runner, const struct step *step, struct recording *recording)

@@ -1,10 +1,10 @@
-#include "lesson/recording.h"
+#include "course/recording.h"
 
 #include "base/json.h"
 #include "base/memory.h"
 #include "base/output.h"
 #include "base/report.h"
-#include "lesson/feedback.h"
+#include "course/feedback.h"
 #include "script/library.h"
 #include "script/source.h"
 #include "view/holders.h"
