@@ -5,6 +5,7 @@
 #include "cli/command.h"
 #include "client/connection.h"
 #include "core/bounds.h"
+#include "protocol/close_errors.h"
 
 #include <errno.h>
 #include <getopt.h>
@@ -42,10 +43,9 @@ static void set_errno(json_t *rule)
 {
     int error = text_parse_errno(optarg);
 
-    if (error != EIO && error != ENOSPC && error != EDQUOT && error != EINTR)
+    if (!close_can_give(error))
         command_misuse(&command_fault,
-                       "close() of an open file cannot give %s, only EIO, ENOSPC, EDQUOT or EINTR",
-                       optarg);
+                       "close() of an open file cannot give %s, only " CLOSE_ERRORS_TEXT, optarg);
     json_set_number(rule, "errno", error);
 }
 
@@ -197,7 +197,7 @@ const struct command command_fault = {
         "alone, strike any close. The descriptor is gone all the same.",
     .options =
         (const struct command_option[]){
-            {'e', "errno", "NAME", "EIO (the default), ENOSPC, EDQUOT or EINTR"},
+            {'e', "errno", "NAME", CLOSE_ERRORS_TEXT " (default: EIO)"},
             {'g', "path", "GLOB", "only these files; with no slash, in any directory"},
             {'c', "comm", "NAME", "only closes by this command"},
             {'p', "pid", "N", "only closes by this process"},

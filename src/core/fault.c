@@ -3,27 +3,18 @@
 #include "core/directory.h"
 #include "core/handle.h"
 #include "core/path.h"
+#include "protocol/close_errors.h"
 
 #include <errno.h>
 #include <fnmatch.h>
 #include <utlist.h>
-
-const int fault_errors[] = {EIO, ENOSPC, EDQUOT, EINTR, 0};
-
-static bool is_possible(int error)
-{
-    for (const int *possible = fault_errors; *possible; possible++)
-        if (error == *possible)
-            return true;
-    return error == 0;
-}
 
 int fault_add(struct fs *fs, const struct fault_rule *rule)
 {
     struct fault *fault;
     unsigned count;
 
-    if (!is_possible(rule->error) || rule->delay_ms > FAULT_DELAY_MAX_MS)
+    if ((rule->error && !close_can_give(rule->error)) || rule->delay_ms > FAULT_DELAY_MAX_MS)
         return -EINVAL;
     LL_COUNT(fs->faults, fault, count);
     if (count >= FAULTS_MAX)

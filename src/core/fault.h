@@ -27,9 +27,6 @@ struct verdict {
     uint32_t rule; /* the one that struck, or 0 */
 };
 
-/* The errors that close() can give, ending with 0. */
-extern const int fault_errors[];
-
 /* Takes over the rule's strings if it succeeds. The new rule's number is fs->last_fault. */
 int fault_add(struct fs *fs, const struct fault_rule *rule);
 

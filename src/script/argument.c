@@ -2,6 +2,7 @@
 
 #include "base/number.h"
 #include "core/bounds.h"
+#include "protocol/close_errors.h"
 #include "script/calls.h"
 #include "script/expect.h"
 
@@ -229,9 +230,8 @@ static bool parse_word(struct argument *argument, const struct parameter *parame
         return parse_signal(argument, word, problem);
     case ARGUMENT_ERRNO:
         argument->number = text_parse_errno(word->text);
-        return argument->number == EIO || argument->number == ENOSPC ||
-               argument->number == EDQUOT || argument->number == EINTR ||
-               refuse(problem, "close can give EIO, ENOSPC, EDQUOT or EINTR, not '%s'", word->text);
+        return close_can_give((int)argument->number) ||
+               refuse(problem, "close can give " CLOSE_ERRORS_TEXT ", not '%s'", word->text);
     case ARGUMENT_MODE:
         if (!number_parse(word->text, 8, 0, 0777, &mode))
             return refuse(problem, "MODE is octal, up to 0777, not '%s'", word->text);
