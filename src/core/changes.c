@@ -55,7 +55,7 @@ void changes_note_dropped_block(struct fs *fs)
     fs->changes.removes = true;
 }
 
-void changes_bury_inode(struct fs *fs, struct inode *inode)
+void changes_free_inode(struct fs *fs, struct inode *inode)
 {
     if (fs->changes.backing)
         changes_note_inode(fs, inode, CHANGED_FREED);
@@ -63,7 +63,7 @@ void changes_bury_inode(struct fs *fs, struct inode *inode)
         free(inode);
 }
 
-void changes_bury_entry(struct fs *fs, struct entry *entry)
+void changes_free_entry(struct fs *fs, struct entry *entry)
 {
     fs->changes.removes |= entry->changes.stored;
     if (fs->changes.backing)
@@ -96,7 +96,7 @@ int changes_commit(struct fs *fs)
     return changes->error;
 }
 
-int changes_relieve(struct fs *fs)
+int changes_commit_if_needed(struct fs *fs)
 {
     struct changes *changes = &fs->changes;
     struct backing *backing = changes->backing;

@@ -73,8 +73,8 @@ void changes_note_blocks(struct fs *fs, struct inode *inode, uint64_t first, uin
 void changes_note_entry(struct fs *fs, struct entry *entry);
 
 /* As free(), but put off until the image has been told. */
-void changes_bury_inode(struct fs *fs, struct inode *inode);
-void changes_bury_entry(struct fs *fs, struct entry *entry);
+void changes_free_inode(struct fs *fs, struct inode *inode);
+void changes_free_entry(struct fs *fs, struct entry *entry);
 
 bool changes_pending(const struct fs *fs);
 
@@ -82,7 +82,7 @@ bool changes_pending(const struct fs *fs);
 int changes_commit(struct fs *fs);
 
 /* Commits if much is held, or if the latest commit failed. Fails if there is no room for more. */
-int changes_relieve(struct fs *fs);
+int changes_commit_if_needed(struct fs *fs);
 
 /* Commits if the disk might not take a larger commit. Removals, which cannot fail, need this. */
 void changes_keep_small(struct fs *fs);

@@ -133,7 +133,7 @@ void directory_remove(struct fs *fs, struct entry *entry)
     directory->slots[first_slot_from(directory, entry->cookie)].entry = NULL;
     if (HASH_COUNT(directory->by_name) < directory->slot_count / 2)
         close_gaps(directory);
-    changes_bury_entry(fs, entry);
+    changes_free_entry(fs, entry);
 }
 
 void entry_attach(struct fs *fs, struct entry *entry, struct inode *inode)

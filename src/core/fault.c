@@ -77,9 +77,9 @@ static bool matches(struct fs *fs, const struct fault_rule *rule, const struct h
     return !rule->path || any_name_fits(rule->path, handle->inode);
 }
 
-struct verdict fault_judge(struct fs *fs, const struct handle *handle, bool unsynced)
+struct flush_result fault_apply(struct fs *fs, const struct handle *handle, bool unsynced)
 {
-    struct verdict verdict = {0};
+    struct flush_result result = {0};
     struct fault *fault;
 
     LL_FOREACH(fs->faults, fault) {
@@ -88,11 +88,11 @@ struct verdict fault_judge(struct fs *fs, const struct handle *handle, bool unsy
         if (!matches(fs, rule, handle, unsynced))
             continue;
         fault->matches++;
-        if (verdict.rule || fault->matches < rule->nth ||
+        if (result.rule || fault->matches < rule->nth ||
             (rule->times && fault->strikes >= rule->times))
             continue;
         fault->strikes++;
-        verdict = (struct verdict){-rule->error, rule->delay_ms, fault->id};
+        result = (struct flush_result){-rule->error, rule->delay_ms, fault->id};
     }
-    return verdict;
+    return result;
 }

@@ -21,7 +21,7 @@ struct fault {
     uint64_t strikes;
 };
 
-struct verdict {
+struct flush_result {
     int error; /* 0, or a negative errno */
     uint32_t delay_ms;
     uint32_t rule; /* the one that struck, or 0 */
@@ -34,4 +34,4 @@ int fault_add(struct fs *fs, const struct fault_rule *rule);
 unsigned fault_clear(struct fs *fs);
 
 /* Counts this flush against every rule that it matches. The oldest that is due strikes. */
-struct verdict fault_judge(struct fs *fs, const struct handle *handle, bool unsynced);
+struct flush_result fault_apply(struct fs *fs, const struct handle *handle, bool unsynced);

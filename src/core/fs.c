@@ -76,7 +76,7 @@ int fs_admit(struct fs *fs)
 
 int fs_admit_write(struct fs *fs)
 {
-    int error = changes_relieve(fs);
+    int error = changes_commit_if_needed(fs);
 
     return !error && fs->short_of_memory ? -ENOMEM : error;
 }

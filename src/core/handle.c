@@ -108,31 +108,31 @@ int handle_fsync(struct fs *fs, struct handle *handle)
     return error;
 }
 
-struct verdict handle_flush(struct fs *fs, struct handle *handle, uint64_t lock_owner)
+struct flush_result handle_flush(struct fs *fs, struct handle *handle, uint64_t lock_owner)
 {
-    struct verdict verdict = {.error = handle->delayed_error};
+    struct flush_result result = {.error = handle->delayed_error};
     /* A child that closes what it inherited must not use up an error that is meant for the writer.
      */
     bool unsynced =
         handle->unsynced && (!handle->writer || handle->writer == fs->host.caller()->pid);
 
     /* close() is not fsync(), but it does not keep quiet about an image that is failing. */
-    if (!verdict.error && unsynced && fs->changes.error)
-        verdict.error = changes_commit(fs);
-    if (!verdict.error)
-        verdict = fault_judge(fs, handle, unsynced);
+    if (!result.error && unsynced && fs->changes.error)
+        result.error = changes_commit(fs);
+    if (!result.error)
+        result = fault_apply(fs, handle, unsynced);
 
     emit_on(fs, handle,
-            &(struct event){.type = EVENT_FLUSH, .unsynced = unsynced, .error = -verdict.error});
-    if (verdict.rule)
+            &(struct event){.type = EVENT_FLUSH, .unsynced = unsynced, .error = -result.error});
+    if (result.rule)
         emit_on(fs, handle,
                 &(struct event){.type = EVENT_FAULT,
-                                .rule = verdict.rule,
-                                .error = -verdict.error,
-                                .length = verdict.delay_ms});
+                                .rule = result.rule,
+                                .error = -result.error,
+                                .length = result.delay_ms});
     handle->unsynced &= !unsynced;
     lock_flush(fs, handle, lock_owner);
-    return verdict;
+    return result;
 }
 
 void handle_release(struct fs *fs, struct handle *handle)

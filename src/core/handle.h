@@ -37,6 +37,6 @@ bool handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, con
 int handle_fsync(struct fs *fs, struct handle *handle);
 
 /* Drops the owner's record locks, and says what close() is to report, and when. */
-struct verdict handle_flush(struct fs *fs, struct handle *handle, uint64_t lock_owner);
+struct flush_result handle_flush(struct fs *fs, struct handle *handle, uint64_t lock_owner);
 
 void handle_release(struct fs *fs, struct handle *handle);

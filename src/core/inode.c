@@ -84,8 +84,8 @@ static void add_to_count(struct fs *fs, struct inode *inode, uint32_t *count, in
 void inode_link(struct fs *fs, struct inode *inode, const struct entry *name, enum event_type why)
 {
     add_to_count(fs, inode, &inode->links, +1);
-    free(inode->farewell);
-    inode->farewell = NULL;
+    free(inode->last_unlink);
+    inode->last_unlink = NULL;
     attributes_touch(fs, inode, TOUCH_CTIME);
     emit_named(fs, inode, name, NULL, &(struct event){.type = why});
 }
@@ -97,7 +97,7 @@ void inode_unlink(struct fs *fs, struct inode *inode, const struct entry *name)
     add_to_count(fs, inode, &inode->links, -1);
     attributes_touch(fs, inode, TOUCH_CTIME);
     if (inode->links == 0)
-        inode_set_farewell(inode, path_of_entry(name, &path), fs->host.caller(), emit_time_ns());
+        inode_set_last_unlink(inode, path_of_entry(name, &path), fs->host.caller(), emit_time_ns());
     emit_named(fs, inode, name, NULL, &(struct event){.type = EVENT_UNLINK});
     free_if_unused(fs, inode);
 }
@@ -176,24 +176,24 @@ int inode_new(struct fs *fs, mode_t mode, uid_t uid, gid_t gid, struct inode **m
     return 0;
 }
 
-void inode_born_nameless(struct fs *fs, struct inode *inode)
+void inode_note_nameless(struct fs *fs, struct inode *inode)
 {
-    inode_set_farewell(inode, "", fs->host.caller(), emit_time_ns());
+    inode_set_last_unlink(inode, "", fs->host.caller(), emit_time_ns());
     emit(fs, inode, &(struct event){.type = EVENT_CREATE});
 }
 
-void inode_set_farewell(struct inode *inode, const char *path, const struct process *process,
-                        int64_t time_ns)
+void inode_set_last_unlink(struct inode *inode, const char *path, const struct process *process,
+                           int64_t time_ns)
 {
     size_t size = strlen(path) + 1;
 
-    assert(!inode->farewell);
-    inode->farewell = malloc(sizeof(*inode->farewell) + size);
-    if (!inode->farewell)
+    assert(!inode->last_unlink);
+    inode->last_unlink = malloc(sizeof(*inode->last_unlink) + size);
+    if (!inode->last_unlink)
         return;
-    inode->farewell->process = *process;
-    inode->farewell->time_ns = time_ns;
-    memcpy(inode->farewell->path, path, size);
+    inode->last_unlink->process = *process;
+    inode->last_unlink->time_ns = time_ns;
+    memcpy(inode->last_unlink->path, path, size);
 }
 
 void inode_discard(struct fs *fs, struct inode *inode)
@@ -209,8 +209,8 @@ void inode_discard(struct fs *fs, struct inode *inode)
         free(inode->target);
     }
     xattr_discard(fs, inode);
-    free(inode->farewell);
+    free(inode->last_unlink);
     DL_DELETE(*list, inode);
     fs->used.inodes--;
-    changes_bury_inode(fs, inode);
+    changes_free_inode(fs, inode);
 }

@@ -9,7 +9,7 @@
 struct entry;
 
 /* What is remembered of a nameless inode: its last name, and who took it. */
-struct farewell {
+struct last_unlink {
     struct process process;
     int64_t time_ns;
     char path[];
@@ -25,7 +25,7 @@ struct inode {
     struct entry *names;
     struct handle *handles;
     struct lock_owner *lock_owners;
-    struct farewell *farewell; /* NULL while it has a name, or if memory ran out */
+    struct last_unlink *last_unlink; /* NULL while it has a name, or if memory ran out */
 
     mode_t mode;
     uid_t uid;
@@ -62,12 +62,12 @@ void inode_lookup(struct inode *inode);
 void inode_forget(struct fs *fs, struct inode *inode, uint64_t count);
 
 /* For a new inode that gets no name: O_TMPFILE. */
-void inode_born_nameless(struct fs *fs, struct inode *inode);
+void inode_note_nameless(struct fs *fs, struct inode *inode);
 
 /* For loading an image: a link that is not news, and an orphan whose holders died in a crash. */
 void inode_restore_link(struct fs *fs, struct inode *inode);
 void inode_reclaim(struct fs *fs, struct inode *inode);
-void inode_set_farewell(struct inode *inode, const char *path, const struct process *process,
-                        int64_t time_ns);
+void inode_set_last_unlink(struct inode *inode, const char *path, const struct process *process,
+                           int64_t time_ns);
 
 enum inode_state inode_state(const struct inode *inode);

@@ -36,5 +36,5 @@ const char *path_of_inode(const struct inode *inode, struct path *path)
         return path_of_entry(inode->names, path);
     if (inode->ino == ROOT_INO)
         return ".";
-    return inode->farewell ? inode->farewell->path : "";
+    return inode->last_unlink ? inode->last_unlink->path : "";
 }

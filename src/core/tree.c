@@ -94,23 +94,22 @@ int tree_set_target(struct fs *fs, struct inode *inode, const char *target)
 }
 
 int tree_create(struct fs *fs, struct inode *parent, const char *name,
-                const struct blueprint *blueprint, struct inode **made)
+                const struct new_inode *wanted, struct inode **made)
 {
     bool inherits = parent->mode & S_ISGID;
-    mode_t mode = blueprint->mode | (inherits && S_ISDIR(blueprint->mode) ? S_ISGID : 0);
+    mode_t mode = wanted->mode | (inherits && S_ISDIR(wanted->mode) ? S_ISGID : 0);
     struct inode *inode;
     int error = name ? check_vacant(fs, parent, name) : fs_admit(fs);
 
     if (!error)
-        error =
-            inode_new(fs, mode, blueprint->uid, inherits ? parent->gid : blueprint->gid, &inode);
+        error = inode_new(fs, mode, wanted->uid, inherits ? parent->gid : wanted->gid, &inode);
     if (error)
         return error;
 
     if (S_ISLNK(mode))
-        error = tree_set_target(fs, inode, blueprint->target);
+        error = tree_set_target(fs, inode, wanted->target);
     else if (S_ISCHR(mode) || S_ISBLK(mode))
-        inode->device = blueprint->device;
+        inode->device = wanted->device;
     if (!error && name)
         error = add_name(fs, inode, parent, name, EVENT_CREATE);
     if (error) {
@@ -119,7 +118,7 @@ int tree_create(struct fs *fs, struct inode *parent, const char *name,
     }
     inode_lookup(inode);
     if (!name)
-        inode_born_nameless(fs, inode);
+        inode_note_nameless(fs, inode);
     *made = inode;
     return 0;
 }

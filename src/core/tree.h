@@ -6,7 +6,7 @@
 
 #include "core/inode.h"
 
-struct blueprint {
+struct new_inode {
     mode_t mode;
     uid_t uid;
     gid_t gid;
@@ -18,7 +18,7 @@ int tree_lookup(struct inode *parent, const char *name, struct inode **found);
 
 /* With a NULL name, makes an inode that has none. */
 int tree_create(struct fs *fs, struct inode *parent, const char *name,
-                const struct blueprint *blueprint, struct inode **made);
+                const struct new_inode *wanted, struct inode **made);
 int tree_link(struct fs *fs, struct inode *inode, struct inode *parent, const char *name);
 int tree_unlink(struct fs *fs, struct inode *parent, const char *name);
 int tree_rmdir(struct fs *fs, struct inode *parent, const char *name);

@@ -60,14 +60,14 @@ static void op_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
                       struct fuse_file_info *file)
 {
     const struct fuse_ctx *caller = fuse_req_ctx(request);
-    struct blueprint blueprint = {.mode = S_IFREG | mode, .uid = caller->uid, .gid = caller->gid};
+    struct new_inode wanted = {.mode = S_IFREG | mode, .uid = caller->uid, .gid = caller->gid};
     bool nameless = (file->flags & O_TMPFILE) == O_TMPFILE;
     struct handle *handle;
     struct inode *inode;
     int error = handle_new(&mounted, file->flags, &handle);
 
     if (!error) {
-        error = tree_create(&mounted, inode_of(parent), nameless ? NULL : name, &blueprint, &inode);
+        error = tree_create(&mounted, inode_of(parent), nameless ? NULL : name, &wanted, &inode);
         if (error)
             handle_discard(&mounted, handle);
     }
@@ -120,16 +120,16 @@ static void op_flush(fuse_req_t request, fuse_ino_t node, struct fuse_file_info 
         descriptors_search_first(request, handle))
         return;
 
-    struct verdict verdict = handle_flush(&mounted, handle, file->lock_owner);
-    struct delay *delay = verdict.delay_ms ? malloc(sizeof(*delay)) : NULL;
+    struct flush_result result = handle_flush(&mounted, handle, file->lock_owner);
+    struct delay *delay = result.delay_ms ? malloc(sizeof(*delay)) : NULL;
     if (!delay) {
-        fuse_reply_err(request, -verdict.error);
+        fuse_reply_err(request, -result.error);
         return;
     }
     *delay = (struct delay){
-        .task = {.run = end_delay, .context = delay}, .request = request, .error = verdict.error};
+        .task = {.run = end_delay, .context = delay}, .request = request, .error = result.error};
     DL_APPEND(delays, delay);
-    loop_at(&delay->task, clock_now_ns() + verdict.delay_ms * NS_PER_MS);
+    loop_at(&delay->task, clock_now_ns() + result.delay_ms * NS_PER_MS);
     fuse_req_interrupt_func(request, interrupt_delay, delay);
 }
 

@@ -43,32 +43,31 @@ static void op_forget_multi(fuse_req_t request, size_t count, struct fuse_forget
     fuse_reply_none(request);
 }
 
-static void make(fuse_req_t request, fuse_ino_t parent, const char *name,
-                 struct blueprint blueprint)
+static void make(fuse_req_t request, fuse_ino_t parent, const char *name, struct new_inode wanted)
 {
     struct inode *inode = NULL;
 
-    blueprint.uid = fuse_req_ctx(request)->uid;
-    blueprint.gid = fuse_req_ctx(request)->gid;
+    wanted.uid = fuse_req_ctx(request)->uid;
+    wanted.gid = fuse_req_ctx(request)->gid;
 
-    int error = tree_create(&mounted, inode_of(parent), name, &blueprint, &inode);
+    int error = tree_create(&mounted, inode_of(parent), name, &wanted, &inode);
     reply_entry(request, error, inode);
 }
 
 static void op_mknod(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
                      dev_t device)
 {
-    make(request, parent, name, (struct blueprint){.mode = mode, .device = device});
+    make(request, parent, name, (struct new_inode){.mode = mode, .device = device});
 }
 
 static void op_mkdir(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode)
 {
-    make(request, parent, name, (struct blueprint){.mode = S_IFDIR | mode});
+    make(request, parent, name, (struct new_inode){.mode = S_IFDIR | mode});
 }
 
 static void op_symlink(fuse_req_t request, const char *target, fuse_ino_t parent, const char *name)
 {
-    make(request, parent, name, (struct blueprint){.mode = S_IFLNK | 0777, .target = target});
+    make(request, parent, name, (struct new_inode){.mode = S_IFLNK | 0777, .target = target});
 }
 
 static void op_readlink(fuse_req_t request, fuse_ino_t node)

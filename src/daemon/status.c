@@ -19,14 +19,14 @@ static int set_process(json_t *object, const struct process *process)
            json_set_text(object, "comm", process->comm);
 }
 
-static json_t *describe_farewell(const struct farewell *farewell)
+static json_t *describe_last_unlink(const struct last_unlink *last_unlink)
 {
     json_t *object = json_object();
 
     return json_unless_failed(
-        object,
-        set_process(object, &farewell->process) ||
-            json_object_set_new(object, "time", json_real((double)farewell->time_ns / NS_PER_S)));
+        object, set_process(object, &last_unlink->process) ||
+                    json_object_set_new(object, "time",
+                                        json_real((double)last_unlink->time_ns / NS_PER_S)));
 }
 
 static json_t *describe_handle(const struct handle *handle)
@@ -92,19 +92,20 @@ static json_t *describe_inode(const struct inode *inode)
 
     attributes_get(inode, &info);
     return json_unless_failed(
-        object, json_set_number(object, "ino", (int64_t)inode->ino) ||
-                    json_set_path(object, path_of_inode(inode, &path)) ||
-                    json_set_text(object, "type", text_file_type(inode->mode)) ||
-                    json_set_text(object, "state", event_state_name(inode_state(inode))) ||
-                    json_set_number(object, "nlink", (int64_t)info.st_nlink) ||
-                    json_set_number(object, "opens", inode->opens) ||
-                    json_set_number(object, "size", info.st_size) ||
-                    json_set_number(object, "bytes", (int64_t)inode->blocks * BLOCK_BYTES) ||
-                    (inode->farewell &&
-                     json_object_set_new(object, "unlinked", describe_farewell(inode->farewell))) ||
-                    json_object_set_new(object, "handles", list_handles(inode)) ||
-                    json_object_set_new(object, "locks", list_locks(inode)) ||
-                    json_object_set_new(object, "waiters", list_waiters(inode)));
+        object,
+        json_set_number(object, "ino", (int64_t)inode->ino) ||
+            json_set_path(object, path_of_inode(inode, &path)) ||
+            json_set_text(object, "type", text_file_type(inode->mode)) ||
+            json_set_text(object, "state", event_state_name(inode_state(inode))) ||
+            json_set_number(object, "nlink", (int64_t)info.st_nlink) ||
+            json_set_number(object, "opens", inode->opens) ||
+            json_set_number(object, "size", info.st_size) ||
+            json_set_number(object, "bytes", (int64_t)inode->blocks * BLOCK_BYTES) ||
+            (inode->last_unlink &&
+             json_object_set_new(object, "unlinked", describe_last_unlink(inode->last_unlink))) ||
+            json_object_set_new(object, "handles", list_handles(inode)) ||
+            json_object_set_new(object, "locks", list_locks(inode)) ||
+            json_object_set_new(object, "waiters", list_waiters(inode)));
 }
 
 static json_t *list_inodes(size_t limit)

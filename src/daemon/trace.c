@@ -18,7 +18,7 @@
 
 #define BACKLOG_BYTES (8 << 20)   /* beyond this, a tracer's events are counted and dropped */
 #define BATCH_NS (10 * NS_PER_MS) /* waking a tracer for each event would slow the mount */
-#define FAREWELL_NS (2 * NS_PER_S)
+#define LAST_EVENTS_NS (2 * NS_PER_S)
 
 struct tracer {
     int fd;
@@ -178,7 +178,7 @@ bool trace_add(int fd)
 
 bool trace_end(void)
 {
-    int64_t deadline = clock_now_ns() + FAREWELL_NS;
+    int64_t deadline = clock_now_ns() + LAST_EVENTS_NS;
 
     while (tracers) {
         struct pollfd output = {.fd = tracers->fd, .events = POLLOUT};

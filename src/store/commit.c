@@ -213,12 +213,12 @@ static void put_xattrs(struct writer *writer, const struct inode *inode)
 
 static void put_orphan(struct writer *writer, const struct inode *inode)
 {
-    static const struct farewell unknown;
-    const struct farewell *farewell = inode->farewell ? inode->farewell : &unknown;
+    static const struct last_unlink unknown;
+    const struct last_unlink *last_unlink = inode->last_unlink ? inode->last_unlink : &unknown;
 
-    bind_text(writer, PUT_ORPHAN, 4, farewell->process.comm);
-    bind_text(writer, PUT_ORPHAN, 5, inode->farewell ? inode->farewell->path : "");
-    RUN(writer, PUT_ORPHAN, inode->ino, farewell->process.pid, farewell->time_ns);
+    bind_text(writer, PUT_ORPHAN, 4, last_unlink->process.comm);
+    bind_text(writer, PUT_ORPHAN, 5, inode->last_unlink ? inode->last_unlink->path : "");
+    RUN(writer, PUT_ORPHAN, inode->ino, last_unlink->process.pid, last_unlink->time_ns);
 }
 
 static void put_inode(struct writer *writer, struct inode *inode)

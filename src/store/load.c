@@ -85,11 +85,11 @@ static int load_orphan(struct loader *loader, sqlite3_stmt *row)
     struct process process = {.pid = sqlite3_column_int(row, 2)};
     char path[EVENT_PATH_SIZE];
 
-    if (!inode || inode->links > 0 || inode->farewell)
+    if (!inode || inode->links > 0 || inode->last_unlink)
         return -EIO;
     snprintf(path, sizeof(path), "%s", image_text(row, 1));
     snprintf(process.comm, sizeof(process.comm), "%s", image_text(row, 3));
-    inode_set_farewell(inode, path, &process, sqlite3_column_int64(row, 4));
+    inode_set_last_unlink(inode, path, &process, sqlite3_column_int64(row, 4));
     return 0;
 }
 

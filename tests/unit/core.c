@@ -76,7 +76,7 @@ static struct inode *create(const char *name)
 {
     struct inode *inode = NULL;
 
-    assert_int_equal(tree_create(&fs, fs.root, name, &(struct blueprint){.mode = S_IFREG}, &inode),
+    assert_int_equal(tree_create(&fs, fs.root, name, &(struct new_inode){.mode = S_IFREG}, &inode),
                      0);
     return inode;
 }
