@@ -4,10 +4,10 @@
 #include "base/json.h"
 #include "base/report.h"
 #include "daemon/commands.h"
+#include "daemon/exit_report.h"
 #include "daemon/loop.h"
-#include "daemon/outbox.h"
+#include "daemon/send_buffer.h"
 #include "daemon/trace.h"
-#include "daemon/verdict.h"
 #include "protocol/socket.h"
 
 #include <errno.h>
@@ -32,7 +32,7 @@ struct client {
     bool wants_verdict;
     size_t received;
     char request[PROTOCOL_REQUEST_MAX];
-    struct outbox reply;
+    struct send_buffer reply;
     struct task moving, answering, stalling;
     struct client *next;
 };
@@ -54,7 +54,7 @@ static void client_forget(struct client *client)
 {
     loop_cancel(&client->answering);
     loop_cancel(&client->stalling);
-    outbox_free(&client->reply);
+    send_buffer_free(&client->reply);
     LL_DELETE(clients, client);
     free(client);
 }
@@ -78,14 +78,15 @@ static void client_stall(void *client)
 
 static void client_send(struct client *client)
 {
-    if (!outbox_send(&client->reply, client->fd) ||
-        !loop_watch(&client->moving, client->fd, outbox_held(&client->reply) ? EPOLLOUT : EPOLLIN))
+    if (!send_buffer_send(&client->reply, client->fd) ||
+        !loop_watch(&client->moving, client->fd,
+                    send_buffer_held(&client->reply) ? EPOLLOUT : EPOLLIN))
         client_drop(client);
 }
 
-static int append(const char *bytes, size_t size, void *outbox)
+static int append(const char *bytes, size_t size, void *buffer)
 {
-    return outbox_append(outbox, bytes, size) ? 0 : -1;
+    return send_buffer_append(buffer, bytes, size) ? 0 : -1;
 }
 
 static void client_reply(struct client *client, json_t *reply)
@@ -150,7 +151,7 @@ static void client_move(void *context)
 {
     struct client *client = context;
 
-    if (outbox_held(&client->reply))
+    if (send_buffer_held(&client->reply))
         client_send(client);
     else if (!client->answering.list)
         client_receive(client);
@@ -243,12 +244,12 @@ void control_close(void)
     listener = -1;
 }
 
-void control_give_verdict(int exit_status)
+void control_send_exit_report(int exit_status)
 {
     struct client *client, *next;
 
     LL_FOREACH_SAFE(clients, client, next)
-        client_reply(client, verdict_describe(exit_status));
+        client_reply(client, exit_report_describe(exit_status));
     while (clients)
         client_drop(clients);
 }

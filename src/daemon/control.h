@@ -8,4 +8,4 @@ bool control_open(const struct mount *mount);
 
 /* Hangs up on all but those who wait for the verdict, which is the daemon's last act. */
 void control_close(void);
-void control_give_verdict(int exit_status);
+void control_send_exit_report(int exit_status);

@@ -5,15 +5,15 @@
 #include "daemon/caller.h"
 #include "daemon/control.h"
 #include "daemon/descriptors.h"
+#include "daemon/exit_report.h"
 #include "daemon/file_time.h"
 #include "daemon/loop.h"
 #include "daemon/ops.h"
 #include "daemon/session.h"
 #include "daemon/shutdown.h"
+#include "daemon/storage.h"
 #include "daemon/trace.h"
 #include "daemon/trace_file.h"
-#include "daemon/upkeep.h"
-#include "daemon/verdict.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -46,7 +46,7 @@ static bool leave_fakeroot(char **argv)
 
 static void announce(void)
 {
-    verdict_begin();
+    exit_report_begin();
     background_ready((int)mount_options.ready_fd);
 }
 
@@ -57,7 +57,7 @@ static bool set_up(void)
     struct mount mount;
 
     if (!(options->foreground || background_begin()) || !session_prepare(&mount_options) ||
-        !file_time_open() || !upkeep_open() ||
+        !file_time_open() || !storage_open() ||
         (*options->trace && !trace_file_open(options->trace, options->image)) ||
         !loop_open(shutdown_begin))
         return false;
@@ -65,7 +65,7 @@ static bool set_up(void)
     if (!session_mount(options->point, &mount) || !control_open(&mount))
         return false;
     trace_begin(&mounted);
-    upkeep_begin();
+    storage_begin();
     return true;
 }
 
@@ -91,11 +91,11 @@ int main(int argc, char **argv)
     control_close();
     session_end();
 
-    bool stored = upkeep_close();
+    bool stored = storage_close();
     bool traced = trace_end();
     fuse_opt_free_args(&mount_options.for_libfuse);
 
     int status = !served ? EXIT_TROUBLE : kept && stored && traced ? EXIT_WELL : EXIT_LOSS;
-    control_give_verdict(status);
+    control_send_exit_report(status);
     return status;
 }

@@ -3,7 +3,7 @@
 #include "base/number.h"
 #include "base/report.h"
 #include "core/bounds.h"
-#include "daemon/places.h"
+#include "daemon/paths.h"
 
 #include <stddef.h>
 #include <stdio.h>
@@ -256,8 +256,8 @@ bool options_parse(struct options *options, int argc, char **argv)
     }
 
     const char *image = parse.operand_count == 2 ? parse.operands[0] : "none";
-    return places_find_point(parse.operands[parse.operand_count - 1], options->point) &&
+    return paths_find_point(parse.operands[parse.operand_count - 1], options->point) &&
            (strcmp(image, "none") == 0 ||
-            places_find_image(image, options->point, options->image)) &&
+            paths_find_image(image, options->point, options->image)) &&
            add_our_options(options);
 }

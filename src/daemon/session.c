@@ -7,7 +7,7 @@
 #include "daemon/heap.h"
 #include "daemon/loop.h"
 #include "daemon/ops.h"
-#include "daemon/upkeep.h"
+#include "daemon/storage.h"
 #include "daemon/worker.h"
 
 #include <errno.h>
@@ -111,7 +111,7 @@ static void dispatch(struct fuse_in_header *request)
     fuse_session_process_buf(session, &(struct fuse_buf){.mem = request, .size = request->len});
     caller_begin(0, false);
     may_park = false;
-    upkeep_after_request();
+    storage_after_request();
 }
 
 const struct fuse_in_header *session_request(void)

@@ -7,7 +7,7 @@
 #include "core/lock.h"
 #include "core/path.h"
 #include "daemon/ops.h"
-#include "daemon/upkeep.h"
+#include "daemon/storage.h"
 #include "protocol/event_text.h"
 
 #include <unistd.h>
@@ -124,7 +124,7 @@ json_t *commands_status(const json_t *request)
     size_t limit =
         json_object_get(request, "limit") ? (size_t)json_get_number(request, "limit") : SIZE_MAX;
     uint64_t blocks = mounted.used.blocks + fs_free_blocks(&mounted);
-    const char *error = upkeep_store_error();
+    const char *error = storage_error();
     json_t *status = json_object();
     const struct inode *inode;
     int64_t nameless = 0;

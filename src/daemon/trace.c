@@ -3,7 +3,7 @@
 #include "base/clock.h"
 #include "core/emit.h"
 #include "daemon/loop.h"
-#include "daemon/outbox.h"
+#include "daemon/send_buffer.h"
 #include "daemon/trace_file.h"
 #include "protocol/socket.h"
 
@@ -22,7 +22,7 @@
 
 struct tracer {
     int fd;
-    struct outbox outbox;
+    struct send_buffer buffer;
     uint64_t lost;
     uint64_t marks_settling; /* asked for before the task `marking` began to wait */
     uint64_t marks_next;     /* asked for since */
@@ -53,7 +53,7 @@ static void tracer_drop(struct tracer *tracer)
     loop_cancel(&tracer->marking);
     loop_cancel(&tracer->sending);
     close(tracer->fd);
-    outbox_free(&tracer->outbox);
+    send_buffer_free(&tracer->buffer);
     LL_DELETE(tracers, tracer);
     free(tracer);
     choose_listener();
@@ -64,9 +64,9 @@ static bool add_record(struct tracer *tracer, const struct event *event)
     struct record record = {strlen(event->path) + 1, strlen(event->old_path) + 1, *event};
     char *to = NULL;
 
-    if (outbox_held(&tracer->outbox) < BACKLOG_BYTES)
-        to = outbox_extend(&tracer->outbox,
-                           sizeof(record) + record.path_size + record.old_path_size);
+    if (send_buffer_held(&tracer->buffer) < BACKLOG_BYTES)
+        to = send_buffer_extend(&tracer->buffer,
+                                sizeof(record) + record.path_size + record.old_path_size);
     if (!to)
         return false;
     record.event.path = record.event.old_path = NULL;
@@ -97,8 +97,8 @@ static bool catch_up(struct tracer *tracer)
 static void tracer_send(void *context)
 {
     struct tracer *tracer = context;
-    bool alive = outbox_send(&tracer->outbox, tracer->fd);
-    bool more = !catch_up(tracer) || outbox_held(&tracer->outbox) > 0;
+    bool alive = send_buffer_send(&tracer->buffer, tracer->fd);
+    bool more = !catch_up(tracer) || send_buffer_held(&tracer->buffer) > 0;
 
     if (!alive || !loop_watch(&tracer->reading, tracer->fd, EPOLLIN | (more ? EPOLLOUT : 0)))
         tracer_drop(tracer);
@@ -166,7 +166,7 @@ bool trace_add(int fd)
         .marking = {.run = tracer_mark, .context = tracer},
         .sending = {.run = tracer_send, .context = tracer},
     };
-    if (!outbox_append(&tracer->outbox, greeting, strlen(greeting))) {
+    if (!send_buffer_append(&tracer->buffer, greeting, strlen(greeting))) {
         free(tracer);
         return false;
     }
@@ -184,8 +184,9 @@ bool trace_end(void)
         struct pollfd output = {.fd = tracers->fd, .events = POLLOUT};
 
         catch_up(tracers);
-        if (outbox_held(&tracers->outbox) == 0 || poll(&output, 1, clock_ms_until(deadline)) != 1 ||
-            !outbox_send(&tracers->outbox, tracers->fd))
+        if (send_buffer_held(&tracers->buffer) == 0 ||
+            poll(&output, 1, clock_ms_until(deadline)) != 1 ||
+            !send_buffer_send(&tracers->buffer, tracers->fd))
             tracer_drop(tracers);
     }
     return trace_file_close();

@@ -3,7 +3,7 @@
 #include "base/json.h"
 #include "base/report.h"
 #include "daemon/loop.h"
-#include "daemon/outbox.h"
+#include "daemon/send_buffer.h"
 #include "protocol/event_text.h"
 
 #include <errno.h>
@@ -22,7 +22,7 @@
 
 static int file = -1;
 static const char *file_path;
-static struct outbox backlog;
+static struct send_buffer backlog;
 static bool failed;
 
 static bool is_the_file(const char *image, const char *suffix)
@@ -57,7 +57,7 @@ static void give_up(const char *reason)
     failed = true;
     close(file);
     file = -1;
-    outbox_free(&backlog);
+    send_buffer_free(&backlog);
 }
 
 void trace_file_begin(void)
@@ -77,12 +77,12 @@ static void drain(size_t kept)
 {
     struct pollfd output = {.fd = file, .events = POLLOUT};
 
-    while (outbox_held(&backlog) > 0) {
-        size_t before = outbox_held(&backlog);
+    while (send_buffer_held(&backlog) > 0) {
+        size_t before = send_buffer_held(&backlog);
 
-        if (!outbox_send(&backlog, file))
+        if (!send_buffer_send(&backlog, file))
             give_up(strerror(errno));
-        else if (outbox_held(&backlog) < before)
+        else if (send_buffer_held(&backlog) < before)
             continue;
         else if (before <= kept)
             return;
@@ -97,7 +97,7 @@ static void send_backlog(void *unused)
 
     (void)unused;
     drain(BACKLOG_BYTES);
-    if (outbox_held(&backlog) > 0 && !loop_watch(&sending, file, EPOLLOUT | EPOLLONESHOT))
+    if (send_buffer_held(&backlog) > 0 && !loop_watch(&sending, file, EPOLLOUT | EPOLLONESHOT))
         give_up(strerror(errno));
 }
 
@@ -107,7 +107,8 @@ void trace_file_write(const struct event *event)
     json_t *object = event_to_json(event);
     char *line = object ? json_dumps(object, JSON_LINE) : NULL;
 
-    if (line && outbox_append(&backlog, line, strlen(line)) && outbox_append(&backlog, "\n", 1))
+    if (line && send_buffer_append(&backlog, line, strlen(line)) &&
+        send_buffer_append(&backlog, "\n", 1))
         send_backlog(NULL);
     else
         give_up(strerror(ENOMEM));
@@ -118,7 +119,7 @@ void trace_file_write(const struct event *event)
 bool trace_file_close(void)
 {
     drain(0);
-    outbox_free(&backlog);
+    send_buffer_free(&backlog);
     if (file >= 0 && close(file) != 0) {
         report("the trace in %s may be incomplete: %s", file_path, strerror(errno));
         failed = true;

@@ -1,7 +1,7 @@
 #include "store/image.h"
 
 #include "base/report.h"
-#include "store/claim.h"
+#include "store/lock_file.h"
 #include "store/log_check.h"
 #include "store/schema.h"
 
@@ -186,7 +186,7 @@ static bool connect_to_read(struct image *image)
 
 bool image_open(struct image *image, const char *path, int flags)
 {
-    int fd = claim_file(path, flags);
+    int fd = lock_file(path, flags);
 
     *image = (struct image){.path = path};
     if (fd == -ENOENT)
@@ -274,7 +274,7 @@ bool image_create(const char *path)
 
     snprintf(copy, sizeof(copy), "%s", path);
 
-    int directory = claim_file(dirname(copy), O_RDONLY | O_DIRECTORY);
+    int directory = lock_file(dirname(copy), O_RDONLY | O_DIRECTORY);
     if (directory == -ENOENT)
         report("%s: cannot make the image: %s", path, strerror(ENOENT));
     if (directory < 0)

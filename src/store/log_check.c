@@ -5,7 +5,7 @@
 #include "store/log_check.h"
 
 #include "base/report.h"
-#include "store/claim.h"
+#include "store/lock_file.h"
 
 #include <byteswap.h>
 #include <errno.h>
@@ -151,7 +151,7 @@ bool log_check(struct image *image, int flags)
 
     snprintf(name, sizeof(name), "%s" LOG_SUFFIX, image->path);
 
-    int fd = claim_file(name, flags | O_NOFOLLOW);
+    int fd = lock_file(name, flags | O_NOFOLLOW);
     if (fd < 0 && fd != -ENOENT)
         return false;
     if (fd >= 0 && !survey_log(image, fd, &log)) {
@@ -180,7 +180,7 @@ bool log_set_aside(const char *path)
 
     snprintf(name, sizeof(name), "%s" LOG_SUFFIX, path);
 
-    int fd = claim_file(name, O_RDWR | O_NOFOLLOW);
+    int fd = lock_file(name, O_RDWR | O_NOFOLLOW);
     if (fd < 0)
         return fd == -ENOENT;
 

@@ -254,7 +254,7 @@ static void make_room(struct backing *backing)
     measure(backing);
 }
 
-bool store_needs_tending(const struct store *store)
+bool store_has_idle_work(const struct store *store)
 {
     return store->writer && (store->may_shrink || log_exists(&store->log));
 }

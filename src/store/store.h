@@ -41,7 +41,7 @@ bool store_shrink(struct store *store);
 bool store_make_whole(struct store *store);
 
 /* Whether either of those two has anything to do. */
-bool store_needs_tending(const struct store *store);
+bool store_has_idle_work(const struct store *store);
 
 /*
  * Takes or gives up a lease, if the host allows one. While it is held, another process's open() of

@@ -1,4 +1,4 @@
-#include "store/claim.h"
+#include "store/lock_file.h"
 
 #include "base/clock.h"
 #include "base/mounts.h"
@@ -38,7 +38,7 @@ static int try_claim(const char *path, int flags)
     return error ? error : fd;
 }
 
-int claim_file(const char *path, int flags)
+int lock_file(const char *path, int flags)
 {
     int64_t deadline = clock_now_ns() + PATIENCE_NS;
     struct mount mount;

@@ -4,7 +4,7 @@
 #include <limits.h>
 #include <stdbool.h>
 
-bool places_find_point(const char *given, char point[PATH_MAX]);
+bool paths_find_point(const char *given, char point[PATH_MAX]);
 
 /* The image need not exist, but its directory must. */
-bool places_find_image(const char *given, const char *point, char image[PATH_MAX]);
+bool paths_find_image(const char *given, const char *point, char image[PATH_MAX]);

@@ -1,4 +1,4 @@
-#include "daemon/upkeep.h"
+#include "daemon/storage.h"
 
 #include "base/clock.h"
 #include "base/report.h"
@@ -30,7 +30,7 @@ static int64_t either(int64_t option, int64_t otherwise)
     return option == OPTION_UNSET ? otherwise : option;
 }
 
-bool upkeep_open(void)
+bool storage_open(void)
 {
     struct store_limits limits = {mount_options.blocks, mount_options.inodes};
     int64_t half_of_memory = options_memory_blocks() / 2;
@@ -72,19 +72,19 @@ static void reclaim_orphans(void)
            inodes == 1 ? "" : "s", text_bytes(blocks * BLOCK_BYTES).text);
 }
 
-static void tend(void *unused);
-static struct task tending = {.run = tend};
+static void commit_and_tidy(void *unused);
+static struct task idle_work = {.run = commit_and_tidy};
 
 /* The store reports its own failures. */
-static void tend(void *unused)
+static void commit_and_tidy(void *unused)
 {
     (void)unused;
 
     int error = changes_commit(&mounted);
     if (store_shrink(store) && !error)
-        loop_at(&tending, clock_now_ns() + SHRINK_NS);
+        loop_at(&idle_work, clock_now_ns() + SHRINK_NS);
     else if (!store_make_whole(store) || error)
-        loop_at(&tending, clock_now_ns() + COMMIT_NS);
+        loop_at(&idle_work, clock_now_ns() + COMMIT_NS);
     else
         store_delay_openers(store, false);
 }
@@ -97,13 +97,13 @@ static void admit_opener(void *unused)
     (void)unused;
     if (read(openers, &signal, sizeof(signal)) < 0)
         return;
-    loop_cancel(&tending);
+    loop_cancel(&idle_work);
 
     int error = changes_commit(&mounted);
     while (!error && store_shrink(store))
         continue;
     if (!store_make_whole(store) || error)
-        loop_at(&tending, clock_now_ns() + COMMIT_NS);
+        loop_at(&idle_work, clock_now_ns() + COMMIT_NS);
     store_delay_openers(store, false);
 }
 
@@ -134,7 +134,7 @@ static bool options_change_image(void)
            given->inodes != OPTION_UNSET;
 }
 
-void upkeep_begin(void)
+void storage_begin(void)
 {
     struct inode *root = mounted.root;
 
@@ -154,26 +154,26 @@ void upkeep_begin(void)
     }
     watch_for_openers();
     changes_commit(&mounted);
-    upkeep_after_request();
+    storage_after_request();
 }
 
-void upkeep_after_request(void)
+void storage_after_request(void)
 {
     if (!begun)
         return;
     changes_keep_small(&mounted);
-    if (tending.list || !(changes_pending(&mounted) || store_needs_tending(store)))
+    if (idle_work.list || !(changes_pending(&mounted) || store_has_idle_work(store)))
         return;
     store_delay_openers(store, openers >= 0);
-    loop_at(&tending, clock_now_ns() + COMMIT_NS);
+    loop_at(&idle_work, clock_now_ns() + COMMIT_NS);
 }
 
-const char *upkeep_store_error(void)
+const char *storage_error(void)
 {
     return store ? store_error(store) : NULL;
 }
 
-bool upkeep_close(void)
+bool storage_close(void)
 {
     bool stored = !begun || store_finish(store);
 

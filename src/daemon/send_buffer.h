@@ -4,22 +4,22 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-struct outbox {
+struct send_buffer {
     char *bytes;
     size_t start;
     size_t end;
     size_t capacity;
 };
 
-size_t outbox_held(const struct outbox *outbox);
+size_t send_buffer_held(const struct send_buffer *buffer);
 
 /* Room for that many more bytes, which the caller fills. NULL if memory runs out. */
-char *outbox_extend(struct outbox *outbox, size_t size);
+char *send_buffer_extend(struct send_buffer *buffer, size_t size);
 
 /* Sends what it will take at once. Returns false if the reader has gone. */
-bool outbox_send(struct outbox *outbox, int fd);
+bool send_buffer_send(struct send_buffer *buffer, int fd);
 
-void outbox_free(struct outbox *outbox);
+void send_buffer_free(struct send_buffer *buffer);
 
 /* Adds a copy of the bytes. Returns false if memory runs out. */
-bool outbox_append(struct outbox *outbox, const char *bytes, size_t size);
+bool send_buffer_append(struct send_buffer *buffer, const char *bytes, size_t size);

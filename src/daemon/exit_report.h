@@ -4,7 +4,7 @@
 #include <jansson.h>
 
 /* From now on the latest messages are kept, since one in the background has nobody to tell. */
-void verdict_begin(void);
+void exit_report_begin(void);
 
 /* NULL if memory runs out. */
-json_t *verdict_describe(int exit_status);
+json_t *exit_report_describe(int exit_status);

@@ -9,4 +9,4 @@
  *
  * Returns the descriptor; -ENOENT; or another negative errno, having reported why.
  */
-int claim_file(const char *path, int flags);
+int lock_file(const char *path, int flags);

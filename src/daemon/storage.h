@@ -4,15 +4,15 @@
 #include <stdbool.h>
 
 /* Makes or loads the filesystem, as the mount options say. Reports errors. */
-bool upkeep_open(void);
+bool storage_open(void);
 
 /* Once it is mounted: frees the orphans that a crash left, and says so. */
-void upkeep_begin(void);
+void storage_begin(void);
 
-void upkeep_after_request(void);
+void storage_after_request(void);
 
 /* A sentence on what could not be stored, by this mount or the one before it. Or NULL. */
-const char *upkeep_store_error(void);
+const char *storage_error(void);
 
 /* Commits what is left. Returns false, having said so, unless the image file now holds it all. */
-bool upkeep_close(void);
+bool storage_close(void);

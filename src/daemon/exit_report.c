@@ -1,4 +1,4 @@
-#include "daemon/verdict.h"
+#include "daemon/exit_report.h"
 
 #include "base/json.h"
 #include "base/report.h"
@@ -17,12 +17,12 @@ static void keep(const char *message)
         snprintf(messages[total++ % MESSAGES_KEPT], sizeof(messages[0]), "%s", message);
 }
 
-void verdict_begin(void)
+void exit_report_begin(void)
 {
     report_copy_to(keep);
 }
 
-json_t *verdict_describe(int exit_status)
+json_t *exit_report_describe(int exit_status)
 {
     json_t *list = json_array();
     bool failed = false;

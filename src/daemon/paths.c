@@ -1,4 +1,4 @@
-#include "daemon/places.h"
+#include "daemon/paths.h"
 
 #include "base/mounts.h"
 #include "base/report.h"
@@ -10,7 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-bool places_find_point(const char *given, char point[PATH_MAX])
+bool paths_find_point(const char *given, char point[PATH_MAX])
 {
     bool found = realpath(given, point);
     struct mount mount;
@@ -48,7 +48,7 @@ static bool find_new_file(const char *given, char path[PATH_MAX])
     return (size_t)snprintf(path + length, PATH_MAX - length, "/%s", name) < PATH_MAX - length;
 }
 
-bool places_find_image(const char *given, const char *point, char image[PATH_MAX])
+bool paths_find_image(const char *given, const char *point, char image[PATH_MAX])
 {
     size_t length = strlen(point);
     struct stat info;
