@@ -47,10 +47,10 @@ static bool take_down(struct connection *connection)
     return !error;
 }
 
-static int pass_on(const json_t *verdict, const char *point)
+static int pass_on(const json_t *exit_report, const char *point)
 {
-    const json_t *messages = json_object_get(verdict, "messages");
-    const json_t *status = json_object_get(verdict, "exit");
+    const json_t *messages = json_object_get(exit_report, "messages");
+    const json_t *status = json_object_get(exit_report, "exit");
     int code = !json_is_integer(status) || json_integer_value(status) > EXIT_FOUND ? EXIT_TROUBLE
                : json_integer_value(status)                                        ? EXIT_FOUND
                                                                                    : EXIT_WELL;
@@ -83,7 +83,7 @@ static void await_daemon(const struct connection *connection, int fd)
  * The filesystem ends with its last mount. A daemon looks at the kernel's queue between one answer
  * and the next, so if it gives two, another mount is left.
  */
-static int await_end(struct connection *connection, bool gives_verdict, int pidfd)
+static int await_end(struct connection *connection, bool gives_exit_report, int pidfd)
 {
     const char *point = connection->mount.point;
 
@@ -92,8 +92,8 @@ static int await_end(struct connection *connection, bool gives_verdict, int pidf
         await_daemon(connection, connection->fd);
 
         json_t *reply = connection_receive(connection);
-        const json_t *verdict = json_object_get(reply, "verdict");
-        int status = verdict ? pass_on(verdict, point) : -1;
+        const json_t *exit_report = json_object_get(reply, "exit-report");
+        int status = exit_report ? pass_on(exit_report, point) : -1;
         bool answered = reply;
 
         json_decref(reply);
@@ -105,12 +105,14 @@ static int await_end(struct connection *connection, bool gives_verdict, int pidf
             report("%s is unmounted, but %s", point, connection->error);
             return EXIT_TROUBLE;
         }
-        if (gives_verdict || pidfd < 0) {
-            report("%s is unmounted, but its daemon gave no verdict; changes may be lost", point);
+        if (gives_exit_report || pidfd < 0) {
+            report("%s is unmounted, but its daemon gave no exit report; changes may be lost",
+                   point);
             return EXIT_FOUND;
         }
         await_daemon(connection, pidfd);
-        report("%s is unmounted; its daemon is of an earlier release, and gives no verdict", point);
+        report("%s is unmounted; its daemon is of an earlier release, and gives no exit report",
+               point);
         return EXIT_WELL;
     }
     report("%s is unmounted here, but its daemon, process %d, still serves a bind mount or another "
@@ -121,19 +123,19 @@ static int await_end(struct connection *connection, bool gives_verdict, int pidf
 
 static int unmount_served(struct connection *connection)
 {
-    json_t *promise = connection_try(connection, "verdict", NULL);
-    bool gives_verdict = promise;
+    json_t *promise = connection_try(connection, "exit-report", NULL);
+    bool gives_exit_report = promise;
     int status = EXIT_TROUBLE;
 
     json_decref(promise);
-    if (!gives_verdict && strcmp(connection->error, PROTOCOL_UNKNOWN_COMMAND) != 0) {
+    if (!gives_exit_report && strcmp(connection->error, PROTOCOL_UNKNOWN_COMMAND) != 0) {
         report("%s: %s", connection->mount.point, connection->error);
         return EXIT_TROUBLE;
     }
 
-    int pidfd = gives_verdict ? -1 : (int)syscall(SYS_pidfd_open, connection->daemon, 0);
+    int pidfd = gives_exit_report ? -1 : (int)syscall(SYS_pidfd_open, connection->daemon, 0);
     if (take_down(connection))
-        status = await_end(connection, gives_verdict, pidfd);
+        status = await_end(connection, gives_exit_report, pidfd);
     if (pidfd >= 0)
         close(pidfd);
     return status;

@@ -29,7 +29,7 @@
 /* A client is sending a request, waiting for the loop to settle, or taking the reply. */
 struct client {
     int fd;
-    bool wants_verdict;
+    bool wants_exit_report;
     size_t received;
     char request[PROTOCOL_REQUEST_MAX];
     struct send_buffer reply;
@@ -99,9 +99,9 @@ static void client_reply(struct client *client, json_t *reply)
     json_decref(reply);
 }
 
-static void client_promise_verdict(struct client *client)
+static void client_promise_exit_report(struct client *client)
 {
-    client->wants_verdict = true;
+    client->wants_exit_report = true;
     client_reply(client, json_object());
 }
 
@@ -115,8 +115,8 @@ static void client_answer(void *context)
         client_refuse(client, "the request is not one line of JSON");
     else if (json_get_number(request, "protocol") != PROTOCOL_VERSION)
         client_refuse(client, "lastclose and lastclosefs are different versions; mount it again");
-    else if (strcmp(json_get_word(request, "command"), "verdict") == 0)
-        client_promise_verdict(client);
+    else if (strcmp(json_get_word(request, "command"), "exit-report") == 0)
+        client_promise_exit_report(client);
     else if (strcmp(json_get_word(request, "command"), "trace") != 0)
         client_reply(client, commands_run(request));
     else if (trace_add(client->fd))
@@ -237,7 +237,7 @@ void control_close(void)
     struct client *client, *next;
 
     LL_FOREACH_SAFE(clients, client, next)
-        if (!client->wants_verdict)
+        if (!client->wants_exit_report)
             client_drop(client);
     if (listener >= 0)
         close(listener);

@@ -33,6 +33,6 @@ json_t *exit_report_describe(int exit_status)
         failed = json_array_append_new(list, message) ||
                  json_set_text(message, "text", messages[i % MESSAGES_KEPT]);
     }
-    return json_pack("{s{si so}}", "verdict", "exit", exit_status, "messages",
+    return json_pack("{s{si so}}", "exit-report", "exit", exit_status, "messages",
                      json_unless_failed(list, failed));
 }

@@ -1,4 +1,5 @@
-/* What the daemon says at its end to `lastclose unmount`: see "verdict" in protocol/socket.h. */
+/* What the daemon says at its end to `lastclose unmount`: see "exit-report" in protocol/socket.h.
+ */
 #pragma once
 
 #include <jansson.h>

@@ -15,8 +15,8 @@
  *                 each optional. Replies {"id": N}.
  *   fault-list    replies {"faults": [...]}
  *   fault-clear   replies {"cleared": N}
- *   verdict       replies {}, and other requests may follow. After its last commit the daemon
- *                 sends {"verdict": {"exit": N, "messages": [{"text": TEXT}, ...]}}.
+ *   exit-report   replies {}, and other requests may follow. After its last commit the daemon
+ *                 sends {"exit-report": {"exit": N, "messages": [{"text": TEXT}, ...]}}.
  *   trace         replies {}. From then on the daemon sends records, and every newline from the
  *                 client asks for an EVENT_MARK record.
  *

@@ -24,7 +24,7 @@ COMMANDS = [
     ["trace", "--json"], ["watch"], ["fault", "list"], ["fault", "add", "--path", "f"],
     ["fault", "clear"], ["unmount"],
 ]
-VERDICT = {"verdict": {"exit": 1, "messages": [{"text": "the disk is full"}]}}
+EXIT_REPORT = {"exit-report": {"exit": 1, "messages": [{"text": "the disk is full"}]}}
 
 
 def ask(mountpoint, command, **arguments):
@@ -49,7 +49,7 @@ def mount(mountpoint):
 def record(mountpoint):
     """Gives a true reply to each request, and a true stream of events."""
     daemon = mount(mountpoint)
-    replies = {"verdict": {}}
+    replies = {"exit-report": {}}
     replies["trace"], events = ask(mountpoint, "trace")
     with open(mountpoint + "/a", "w") as named, open(mountpoint + "/b", "w") as nameless:
         print("data", file=nameless, flush=True)
@@ -78,9 +78,9 @@ def serve(client, seed, replies, events):
                     client.recv(1)
                     return
                 client.sendall(damaged_line(rng, replies[command]))
-                if command == "verdict":
+                if command == "exit-report":
                     requests.readline()
-                    client.sendall(damaged_line(rng, VERDICT))
+                    client.sendall(damaged_line(rng, EXIT_REPORT))
                     return
                 command = json.loads(requests.readline())["command"]
         except (OSError, ValueError):

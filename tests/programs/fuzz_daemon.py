@@ -13,7 +13,7 @@ REQUESTS = [
      "times": 3, "delay_ms": 1},
     {"command": "fault-list"},
     {"command": "fault-clear"},
-    {"command": "verdict"},
+    {"command": "exit-report"},
     {"command": "trace"},
 ]
 
