@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "audit/ledger.h"
+#include "audit/open_files.h"
 #include "client/connection.h"
 
 struct thresholds {

@@ -1,7 +1,7 @@
 /* lastclose audit: the untouched run, the runs with a close that fails, and the report. */
 #include "audit/child.h"
 #include "audit/input.h"
-#include "audit/trial.h"
+#include "audit/run.h"
 #include "base/clock.h"
 #include "base/json.h"
 #include "base/memory.h"

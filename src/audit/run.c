@@ -1,4 +1,4 @@
-#include "audit/trial.h"
+#include "audit/run.h"
 
 #include "audit/child.h"
 #include "base/clock.h"

@@ -1,4 +1,4 @@
-#include "audit/ledger.h"
+#include "audit/open_files.h"
 
 #include "base/memory.h"
 #include "client/feed.h"
