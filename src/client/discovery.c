@@ -1,7 +1,7 @@
 #include "client/discovery.h"
 
 #include "base/clock.h"
-#include "client/process.h"
+#include "base/process.h"
 #include "protocol/socket.h"
 
 #include <errno.h>

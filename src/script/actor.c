@@ -1,7 +1,7 @@
 /* The director's side of an actor. */
 #include "script/actor.h"
 
-#include "client/process.h"
+#include "base/process.h"
 #include "script/calls.h"
 
 #include <errno.h>

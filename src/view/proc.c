@@ -15,7 +15,7 @@
 
 #include "base/bounded.h"
 #include "base/memory.h"
-#include "client/process.h"
+#include "base/process.h"
 
 #include <dirent.h>
 #include <errno.h>

@@ -1,4 +1,4 @@
-#include "client/process.h"
+#include "base/process.h"
 
 #include <fcntl.h>
 #include <stdio.h>
