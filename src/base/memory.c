@@ -25,3 +25,8 @@ char *must_format(const char *format, ...)
     va_end(arguments);
     return must(length < 0 ? NULL : text);
 }
+
+void *must_array(size_t count, size_t size)
+{
+    return must(calloc(count + 1, size));
+}

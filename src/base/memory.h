@@ -7,3 +7,13 @@
 void *must(void *allocated) __attribute__((returns_nonnull));
 
 char *must_format(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));
+
+/* Zeroed, and not NULL even for none. */
+void *must_array(size_t count, size_t size) __attribute__((returns_nonnull));
+
+#define FREE_ALL(...)                                                \
+    do {                                                             \
+        void *all_[] = {__VA_ARGS__};                                \
+        for (size_t i_ = 0; i_ < sizeof(all_) / sizeof(*all_); i_++) \
+            free(all_[i_]);                                          \
+    } while (0)

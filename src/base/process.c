@@ -1,68 +1,132 @@
 #include "base/process.h"
 
+#include <ctype.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#define TEXT_BYTES 8192
-
-bool process_read(int directory, const char *name, char *text, size_t size)
-{
-    int fd = openat(directory, name, O_RDONLY | O_CLOEXEC);
-    ssize_t length = fd < 0 ? 0 : read(fd, text, size - 1);
-
-    if (fd >= 0)
-        close(fd);
-    text[length > 0 ? length : 0] = '\0';
-    return length > 0;
-}
-
-static const char *read_file(pid_t pid, const char *name, char text[TEXT_BYTES])
+int process_open(pid_t pid, const char *name)
 {
     char path[64];
 
     snprintf(path, sizeof(path), "/proc/%d/%s", pid, name);
-    process_read(AT_FDCWD, path, text, TEXT_BYTES);
-    return text;
+    return open(path, O_RDONLY | O_CLOEXEC);
+}
+
+bool process_reread(int fd, char *text, size_t size)
+{
+    ssize_t length = fd < 0 ? 0 : pread(fd, text, size - 1, 0);
+
+    text[length > 0 ? length : 0] = '\0';
+    return length > 0;
+}
+
+bool process_read(pid_t pid, const char *name, char *text, size_t size)
+{
+    int fd = process_open(pid, name);
+    bool has_text = process_reread(fd, text, size);
+
+    if (fd >= 0)
+        close(fd);
+    return has_text;
+}
+
+DIR *process_list(pid_t pid, const char *name)
+{
+    char path[64];
+
+    snprintf(path, sizeof(path), "/proc/%d/%s", pid, name);
+    return opendir(path);
+}
+
+int process_next_number(DIR **list)
+{
+    for (struct dirent *entry; *list && (entry = readdir(*list));)
+        if (isdigit((unsigned char)*entry->d_name))
+            return (int)strtol(entry->d_name, NULL, 10);
+    if (*list)
+        closedir(*list);
+    *list = NULL;
+    return -1;
+}
+
+static uint64_t field(const char *text, const char *label, int base, uint64_t otherwise)
+{
+    const char *line = text ? strstr(text, label) : NULL;
+
+    return line ? strtoull(line + strlen(label), NULL, base) : otherwise;
+}
+
+bool process_read_descriptor(pid_t pid, int fd, struct descriptor_info *info)
+{
+    char name[32];
+    char text[256];
+
+    snprintf(name, sizeof(name), "fdinfo/%d", fd);
+    if (!process_read(pid, name, text, sizeof(text)))
+        return false;
+    *info = (struct descriptor_info){
+        (int64_t)field(text, "pos:", 10, 0), (int)field(text, "\nflags:", 8, 0),
+        (int)field(text, "\nmnt_id:", 10, 0), field(text, "\nino:", 10, 0)};
+    return true;
 }
 
 /* Unlike stat, status takes no lock that an exec could hold while it waits for a flush. */
-static const char *status_field(pid_t pid, const char *label, char text[TEXT_BYTES])
+char *process_status(pid_t pid)
 {
-    const char *line = strstr(read_file(pid, "status", text), label);
+    char path[64];
+    char *text = NULL;
+    size_t size;
 
-    return line ? line + strlen(label) : "";
+    snprintf(path, sizeof(path), "/proc/%d/status", pid);
+
+    FILE *file = fopen(path, "re");
+    bool has_text = file && getdelim(&text, &size, '\0', file) > 0;
+    if (file)
+        fclose(file);
+    if (!has_text)
+        free(text);
+    return has_text ? text : NULL;
+}
+
+uint64_t process_status_number(pid_t pid, const char *label, int base, uint64_t otherwise)
+{
+    char *status = process_status(pid);
+    uint64_t number = field(status, label, base, otherwise);
+
+    free(status);
+    return number;
 }
 
 int64_t process_sleeps(pid_t pid)
 {
-    char text[TEXT_BYTES];
-    int64_t sleeps = strtoll(status_field(pid, "\nvoluntary_ctxt_switches:", text), NULL, 10);
+    char *status = process_status(pid);
+    int64_t sleeps = status && strstr(status, "\nState:\tS")
+                         ? (int64_t)field(status, "\nvoluntary_ctxt_switches:", 10, 0)
+                         : -1;
 
-    return strstr(text, "\nState:\tS") ? sleeps : -1;
+    free(status);
+    return sleeps;
 }
 
 bool process_is_stopped(pid_t pid)
 {
-    char text[TEXT_BYTES];
-    char state = *status_field(pid, "\nState:\t", text);
+    char status[256];
 
-    return state == 'T' || state == 't';
+    return process_read(pid, "status", status, sizeof(status)) && strcasestr(status, "\nState:\tT");
 }
 
 bool process_catches(pid_t pid, int signal)
 {
-    char text[TEXT_BYTES];
-
-    return strtoull(status_field(pid, "\nSigCgt:", text), NULL, 16) >> (signal - 1) & 1;
+    return process_status_number(pid, "\nSigCgt:", 16, 0) >> (signal - 1) & 1;
 }
 
 int process_exit_status(pid_t pid)
 {
-    char text[TEXT_BYTES];
-    const char *last = strrchr(read_file(pid, "stat", text), ' ');
+    char text[2048];
+    const char *last = process_read(pid, "stat", text, sizeof(text)) ? strrchr(text, ' ') : NULL;
 
     return last ? (int)strtol(last, NULL, 10) : 0;
 }

@@ -2,6 +2,7 @@
 
 #include "base/json.h"
 #include "base/memory.h"
+#include "base/number.h"
 #include "base/text.h"
 #include "view/proc.h"
 
@@ -11,7 +12,6 @@
 #include <unistd.h>
 
 #define ATTEMPTS 3
-#define ORDER(a, b) (((a) > (b)) - ((a) < (b)))
 
 /* One inode's references, which are adjacent. */
 struct run {

@@ -1,4 +1,4 @@
-/* Who keeps a mount's inodes alive, found in /proc. No request reaches the filesystem. */
+/* Being replaced by snapshot/take.h. */
 #pragma once
 
 #include "client/connection.h"

@@ -1,4 +1,4 @@
-/* The words that every view uses for the parts of a status. All of them are safe on a terminal. */
+/* Being replaced by view/format.h. */
 #pragma once
 
 #include "protocol/event_text.h"

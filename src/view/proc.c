@@ -15,6 +15,7 @@
 
 #include "base/bounded.h"
 #include "base/memory.h"
+#include "base/number.h"
 #include "base/process.h"
 
 #include <dirent.h>
@@ -28,8 +29,6 @@
 #include <sys/syscall.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
-
-#define ORDER(a, b) (((a) > (b)) - ((a) < (b)))
 
 /* The process being looked into. */
 struct search {
@@ -55,7 +54,7 @@ static void read_comm(pid_t pid, char comm[COMM_SIZE + 1])
     char path[32];
 
     snprintf(path, sizeof(path), "/proc/%d/comm", pid);
-    if (process_read(AT_FDCWD, path, comm, COMM_SIZE + 1))
+    if (process_read(pid, "comm", comm, COMM_SIZE + 1))
         comm[strlen(comm) - strlen("\n")] = '\0';
 }
 
@@ -100,7 +99,7 @@ static void find_descriptor(struct search *search, int fd)
     if (!leads_to_mount(search, name, &ino))
         return;
     snprintf(name, sizeof(name), "fdinfo/%d", fd);
-    if (!process_read(search->directory, name, info, sizeof(info)))
+    if (!process_read(search->pid, name, info, sizeof(info)))
         return;
     add(search, (struct reference){.kind = REFERENCE_FD,
                                    .ino = ino ? ino : (uint64_t)field(info, "\nino:", 10, 0),
@@ -162,7 +161,7 @@ static void find_mappings(struct search *search)
 }
 
 /* exec() puts the new address space in place before it closes descriptors, and the code after. */
-static bool is_in_exec(int directory)
+static bool is_in_exec(pid_t directory)
 {
     char sizes[256];
     char *next = sizes;
@@ -194,7 +193,7 @@ static enum bounded_outcome find_in_process(size_t index, FILE *out, const void 
     search.directory = open(path, O_PATH | O_DIRECTORY | O_CLOEXEC);
     if (search.directory < 0)
         return errno == EMFILE ? BOUNDED_LATER : BOUNDED_DONE;
-    if (!is_in_exec(search.directory)) {
+    if (!is_in_exec(search.pid)) {
         find_descriptors(&search);
         find_mappings(&search);
         if (leads_to_mount(&search, "cwd", &ino))

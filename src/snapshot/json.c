@@ -1,0 +1,232 @@
+#include "snapshot/json.h"
+
+#include "base/json.h"
+#include "base/memory.h"
+#include "protocol/event_text.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+/* An int64_t that has its member's name in JSON too. */
+struct number {
+    const char *key;
+    size_t offset;
+};
+
+#define TOTAL(member)                              \
+    {                                              \
+#member, offsetof(struct snapshot, member) \
+    }
+#define COUNT(member)                                    \
+    {                                                    \
+#member, offsetof(struct snapshot_inode, member) \
+    }
+
+static const struct number totals[] = {
+    TOTAL(daemon_pid),   TOTAL(size_bytes),  TOTAL(used_bytes),
+    TOTAL(orphan_bytes), TOTAL(used_inodes), TOTAL(nameless_inodes),
+    TOTAL(handles),      TOTAL(seq),         {0}};
+static const struct number counts[] = {COUNT(nlink), COUNT(opens), COUNT(size), COUNT(bytes), {0}};
+
+static void read_numbers(const json_t *object, const struct number *number, void *to)
+{
+    for (; number->key; number++)
+        *(int64_t *)((char *)to + number->offset) = json_get_number(object, number->key);
+}
+
+static void write_numbers(json_t *object, const struct number *number, const void *from)
+{
+    for (; number->key; number++)
+        json_set_number(object, number->key,
+                        *(const int64_t *)((const char *)from + number->offset));
+}
+
+static void *read_list(const json_t *object, const char *key, size_t *count, size_t size,
+                       void (*read_item)(const json_t *from, void *to))
+{
+    const json_t *list = json_object_get(object, key);
+    char *items = must_array(*count = json_array_size(list), size);
+
+    for (size_t i = 0; i < *count; i++)
+        read_item(json_array_get(list, i), items + i * size);
+    return items;
+}
+
+static void write_list(json_t *object, const char *key, const void *items, size_t count,
+                       size_t size, void (*write_item)(json_t *to, const void *from))
+{
+    json_t *list = must(json_array());
+
+    for (size_t i = 0; i < count; i++) {
+        json_array_append_new(list, must(json_object()));
+        write_item(json_array_get(list, i), (const char *)items + i * size);
+    }
+    json_object_set_new(object, key, list);
+}
+
+static bool says(const json_t *object, const char *key, const char *word)
+{
+    return strcmp(json_get_word(object, key), word) == 0;
+}
+
+static void read_process(const json_t *from, struct process *process)
+{
+    char *comm = must(json_get_text(from, "comm"));
+
+    process->pid = (pid_t)json_get_number(from, "pid");
+    snprintf(process->comm, sizeof(process->comm), "%s", comm);
+    free(comm);
+}
+
+static void write_process(json_t *to, const void *from)
+{
+    json_set_number(to, "pid", ((const struct process *)from)->pid);
+    json_set_text(to, "comm", ((const struct process *)from)->comm);
+}
+
+static void read_handle(const json_t *from, void *to)
+{
+    struct snapshot_handle *handle = to;
+
+    handle->id = json_get_number(from, "id");
+    snprintf(handle->flags, sizeof(handle->flags), "%s", json_get_word(from, "flags"));
+    read_process(from, &handle->opener);
+}
+
+static void write_handle(json_t *to, const void *from)
+{
+    const struct snapshot_handle *handle = from;
+
+    json_set_number(to, "id", handle->id);
+    json_set_text(to, "flags", handle->flags);
+    write_process(to, &handle->opener);
+}
+
+static void read_lock(const json_t *from, void *to)
+{
+    struct snapshot_lock *lock = to;
+
+    lock->span.family = says(from, "type", "flock") ? LOCK_FLOCK : LOCK_FCNTL;
+    lock->span.exclusive = says(from, "mode", "write");
+    lock->span.start = json_get_number(from, "start");
+    lock->span.end =
+        json_is_null(json_object_get(from, "end")) ? LOCK_END : json_get_number(from, "end");
+    lock->handle = json_get_number(from, "handle");
+    read_process(from, &lock->process);
+}
+
+static void write_lock(json_t *to, const void *from)
+{
+    const struct snapshot_lock *lock = from;
+
+    event_lock_to_json(to, &lock->span);
+    write_process(to, &lock->process);
+    json_set_number(to, "handle", lock->handle);
+}
+
+static void write_holder(json_t *to, const void *from)
+{
+    const struct holder *holder = from;
+    json_int_t id = (json_int_t)holder->description.id;
+
+    write_process(to, &holder->process);
+    json_set_text(to, "kind", holder_kind_name(holder->kind));
+    json_object_set_new(to, "fd",
+                        holder->kind == HOLDER_FD ? json_integer(holder->fd) : json_null());
+    if (holder->kind != HOLDER_FD)
+        return;
+    json_set_text(to, "flags", text_open_flags(holder->description.flags).text);
+    json_set_number(to, "offset", holder->description.offset);
+    json_object_set_new(to, "cloexec", json_boolean(holder->cloexec));
+    json_object_set_new(to, "description",
+                        id == DESCRIPTION_UNKNOWN ? json_null() : json_integer(id));
+}
+
+static void read_inode(const json_t *from, void *to)
+{
+    const json_t *unlinked = json_object_get(from, "unlinked");
+    struct snapshot_inode *inode = to;
+
+    inode->key.ino = json_get_number(from, "ino");
+    inode->path = must(json_get_text(from, "path"));
+    while (inode->type < S_IFMT && !says(from, "type", text_file_type(inode->type)))
+        inode->type += S_IFIFO; /* the lowest bit of S_IFMT */
+    while (inode->state < STATE_PINNED && !says(from, "state", event_state_name(inode->state)))
+        inode->state++;
+    read_numbers(from, counts, inode);
+    inode->unlinked = unlinked;
+    inode->unlink_time = json_number_value(json_object_get(unlinked, "time"));
+    read_process(unlinked, &inode->unlinker);
+    inode->handles =
+        read_list(from, "handles", &inode->handle_count, sizeof(*inode->handles), read_handle);
+    inode->locks = read_list(from, "locks", &inode->lock_count, sizeof(*inode->locks), read_lock);
+    inode->waiters =
+        read_list(from, "waiters", &inode->waiter_count, sizeof(*inode->locks), read_lock);
+}
+
+static void write_inode(json_t *to, const void *from)
+{
+    const struct snapshot_inode *inode = from;
+
+    json_set_number(to, "ino", (int64_t)inode->key.ino);
+    json_set_path(to, inode->path);
+    json_set_text(to, "type", text_file_type(inode->type));
+    json_set_text(to, "state", event_state_name(inode->state));
+    write_numbers(to, counts, inode);
+    if (inode->unlinked) {
+        json_t *unlinked = must(json_object());
+
+        write_process(unlinked, &inode->unlinker);
+        json_object_set_new(unlinked, "time", json_real(inode->unlink_time));
+        json_object_set_new(to, "unlinked", unlinked);
+    }
+    write_list(to, "handles", inode->handles, inode->handle_count, sizeof(*inode->handles),
+               write_handle);
+    write_list(to, "locks", inode->locks, inode->lock_count, sizeof(*inode->locks), write_lock);
+    write_list(to, "waiters", inode->waiters, inode->waiter_count, sizeof(*inode->locks),
+               write_lock);
+    write_list(to, "holders", inode->holders, inode->holder_count, sizeof(*inode->holders),
+               write_holder);
+    json_set_number(to, "unseen_handles", inode->unseen_handles);
+}
+
+static void read_problem(const json_t *from, void *to)
+{
+    *(char **)to = must(strdup(json_string_value(from) ?: ""));
+}
+
+struct snapshot snapshot_from_json(const json_t *status, dev_t device)
+{
+    struct snapshot snapshot = {.mountpoint = must(json_get_text(status, "mountpoint")),
+                                .image = must(json_get_text(status, "image")),
+                                .store_error = must(json_get_text(status, "store_error")),
+                                .version = json_get_number(status, "version")};
+
+    read_numbers(status, totals, &snapshot);
+    snapshot.problems =
+        read_list(status, "problems", &snapshot.problem_count, sizeof(char *), read_problem);
+    snapshot.inodes =
+        read_list(status, "inodes", &snapshot.inode_count, sizeof(*snapshot.inodes), read_inode);
+    for (size_t i = 0; i < snapshot.inode_count; i++)
+        snapshot.inodes[i].key.device = device;
+    snapshot_sort(&snapshot);
+    return snapshot;
+}
+
+json_t *snapshot_to_json(const struct snapshot *snapshot)
+{
+    json_t *status = must(json_pack("{sn sn sn}", "mountpoint", "image", "store_error"));
+
+    json_set_text(status, "mountpoint", snapshot->mountpoint);
+    if (*snapshot->image)
+        json_set_text(status, "image", snapshot->image);
+    if (*snapshot->store_error)
+        json_set_text(status, "store_error", snapshot->store_error);
+    write_numbers(status, totals, snapshot);
+    write_list(status, "inodes", snapshot->inodes, snapshot->inode_count, sizeof(*snapshot->inodes),
+               write_inode);
+    write_list(status, "skipped", snapshot->skipped, snapshot->skipped_count,
+               sizeof(*snapshot->skipped), write_process);
+    return status;
+}
