@@ -1,5 +1,6 @@
 #include "core/attributes.h"
 
+#include "core/changes.h"
 #include "core/directory.h"
 
 #include <time.h>

@@ -1,7 +1,7 @@
 /* What stat() reports. */
 #pragma once
 
-#include "core/inode.h"
+#include "core/model.h"
 
 enum touch {
     TOUCH_ATIME = 1,

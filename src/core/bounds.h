@@ -20,3 +20,9 @@
 /* What size=0 and nr_inodes=0 stand for. */
 #define BLOCKS_UNLIMITED (INT64_MAX / BLOCK_BYTES)
 #define INODES_UNLIMITED (INT64_MAX / EXTRA_BYTES_PER_INODE)
+
+/* What is left under a limit. An image can be mounted with a limit below what it holds. */
+static inline uint64_t room_under(uint64_t limit, uint64_t used)
+{
+    return used < limit ? limit - used : 0;
+}

@@ -1,9 +1,5 @@
 #include "core/changes.h"
 
-#include "core/data.h"
-#include "core/directory.h"
-#include "core/inode.h"
-
 #include <errno.h>
 #include <stdlib.h>
 #include <sys/param.h>
@@ -132,7 +128,7 @@ uint64_t changes_rows_left(const struct fs *fs)
 
     if (!changes->backing)
         return UINT64_MAX;
-    return MAX(1, fs_room(changes->backing->room.rows, changes->rows));
+    return MAX(1, room_under(changes->backing->room.rows, changes->rows));
 }
 
 void changes_make_room(struct fs *fs)
@@ -141,6 +137,17 @@ void changes_make_room(struct fs *fs)
 
     if (changes->backing && (changes->rows == 0 || commit_unsynced(changes) == 0))
         changes->backing->make_room(changes->backing);
+}
+
+/* The image holds it now, so its memory can go. */
+static int evict_block(uint64_t number, void **slot, void *pool)
+{
+    (void)number;
+    if (block_in_memory(*slot)) {
+        pool_give(pool, *slot);
+        *slot = BLOCK_STORED;
+    }
+    return 0;
 }
 
 void changes_clear(struct fs *fs)
@@ -162,7 +169,7 @@ void changes_clear(struct fs *fs)
         if (was.what & CHANGED_FREED)
             free(inode);
         else if (was.end_block)
-            data_evict(fs, inode, was.first_block, was.end_block);
+            blockmap_walk(&inode->map, was.first_block, was.end_block, evict_block, &fs->pool);
     }
     fs->changes.held_bytes = 0;
     fs->changes.rows = 0;

@@ -1,7 +1,9 @@
 #include "core/data.h"
 
 #include "core/attributes.h"
+#include "core/changes.h"
 #include "core/emit.h"
+#include "core/space.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -30,10 +32,11 @@ static int load(struct fs *fs, const struct inode *inode, uint64_t first, uint64
     return fs->changes.backing->load(fs->changes.backing, inode->ino, first, count, to);
 }
 
+static char zeros[BLOCK_BYTES];
+
 int data_read(struct fs *fs, struct inode *inode, int64_t offset, size_t size, struct iovec *pieces,
               char *scratch)
 {
-    static char zeros[BLOCK_BYTES];
     uint64_t first = block_of(offset);
     uint64_t end = MIN((uint64_t)inode->size, (uint64_t)offset + size);
     bool loaded = false;
@@ -90,7 +93,7 @@ static uint64_t count_holes(struct inode *inode, int64_t offset, uint64_t size)
 
 bool data_fits(struct fs *fs, struct inode *inode, int64_t offset, uint64_t size)
 {
-    uint64_t room = fs_known_free_blocks(fs);
+    uint64_t room = space_known_free_blocks(fs);
 
     return block_from(offset + size) - block_of(offset) <= room ||
            count_holes(inode, offset, size) <= room;
@@ -115,7 +118,7 @@ static int block_to_change(struct fs *fs, struct inode *inode, uint64_t number, 
     char *was = blockmap_get(&inode->map, number);
     int error = 0;
 
-    if (!was && fs_known_free_blocks(fs) == 0)
+    if (!was && space_known_free_blocks(fs) == 0)
         return -ENOSPC;
     *block = block_in_memory(was) ? was : pool_take(&fs->pool);
     if (!*block)
@@ -144,10 +147,10 @@ static int block_to_change(struct fs *fs, struct inode *inode, uint64_t number, 
 int data_write(struct fs *fs, struct inode *inode, int64_t offset, const char *bytes, size_t size,
                size_t *written)
 {
-    int error = size > (uint64_t)(INT64_MAX - offset) ? -EFBIG : fs_admit_write(fs);
+    int error = size > (uint64_t)(INT64_MAX - offset) ? -EFBIG : space_admit_write(fs);
 
     if (!error && !data_fits(fs, inode, offset, size))
-        fs_find_room(fs, count_holes(inode, offset, size));
+        space_find_room(fs, count_holes(inode, offset, size));
     for (*written = 0; !error && *written < size;) {
         uint64_t at = offset + *written;
         size_t length = MIN(size - *written, BLOCK_BYTES - at % BLOCK_BYTES);
@@ -271,12 +274,13 @@ static int reserve(struct fs *fs, struct inode *inode, int64_t offset, int64_t l
     if (length > FALLOCATE_BYTES_MAX)
         return -ENOSPC;
 
-    int error = fs_admit_write(fs);
+    int error = space_admit_write(fs);
     if (error)
         return error;
 
     uint64_t holes = count_holes(inode, offset, length);
-    if (holes > fs_free_blocks(fs) && !(fs_find_room(fs, holes) && holes <= fs_free_blocks(fs)))
+    if (holes > space_free_blocks(fs) &&
+        !(space_find_room(fs, holes) && holes <= space_free_blocks(fs)))
         return -ENOSPC;
     changes_note_inode(fs, inode, CHANGED_HOLES);
     for (uint64_t number = block_of(offset); !error && number < block_from(offset + length);
@@ -338,21 +342,6 @@ int64_t data_seek(struct inode *inode, int64_t offset, int whence)
 int data_restore(struct fs *fs, struct inode *inode, uint64_t number, char *mark)
 {
     return blockmap_get(&inode->map, number) ? 0 : fill_hole(fs, inode, number, mark);
-}
-
-static int evict_block(uint64_t number, void **slot, void *pool)
-{
-    (void)number;
-    if (block_in_memory(*slot)) {
-        pool_give(pool, *slot);
-        *slot = BLOCK_STORED;
-    }
-    return 0;
-}
-
-void data_evict(struct fs *fs, struct inode *inode, uint64_t first, uint64_t end)
-{
-    blockmap_walk(&inode->map, first, end, evict_block, &fs->pool);
 }
 
 void data_discard(struct fs *fs, struct inode *inode)

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "core/inode.h"
+#include "core/model.h"
 
 #include <sys/uio.h>
 
@@ -34,8 +34,7 @@ int data_allocate(struct fs *fs, struct inode *inode, int mode, int64_t offset, 
 /* As lseek() with SEEK_DATA or SEEK_HOLE: an offset, or a negative errno. */
 int64_t data_seek(struct inode *inode, int64_t offset, int whence);
 
-/* For an image: fills a hole with a mark, and turns blocks that it now holds into marks. */
+/* For an image: fills a hole with a mark. */
 int data_restore(struct fs *fs, struct inode *inode, uint64_t number, char *mark);
-void data_evict(struct fs *fs, struct inode *inode, uint64_t first, uint64_t end);
 
 void data_discard(struct fs *fs, struct inode *inode);

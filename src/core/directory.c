@@ -1,4 +1,5 @@
 #include "core/directory.h"
+#include "core/changes.h"
 
 #include <assert.h>
 #include <errno.h>

@@ -5,23 +5,10 @@
  */
 #pragma once
 
-#include "core/inode.h"
-
-#define HASH_NONFATAL_OOM 1
-#include <uthash.h>
+#include "core/model.h"
 
 #define COOKIE_DOT 1
 #define COOKIE_DOT_DOT 2
-
-struct entry {
-    struct inode *parent;
-    struct inode *inode;
-    uint64_t cookie;
-    struct entry *prev, *next; /* the inode's other names */
-    UT_hash_handle hh;
-    struct entry_changes changes;
-    char name[];
-};
 
 struct directory {
     struct entry *by_name;

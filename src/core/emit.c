@@ -1,7 +1,6 @@
 #include "core/emit.h"
 
 #include "core/attributes.h"
-#include "core/handle.h"
 #include "core/path.h"
 
 #include <time.h>

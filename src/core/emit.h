@@ -1,7 +1,7 @@
 /* Each takes an event with its type and particulars, fills in the rest and tells the host. */
 #pragma once
 
-#include "core/inode.h"
+#include "core/model.h"
 
 /* The inode is NULL for an event of the whole filesystem. */
 void emit(struct fs *fs, const struct inode *inode, struct event *event);

@@ -1,7 +1,5 @@
 #include "core/fault.h"
 
-#include "core/directory.h"
-#include "core/handle.h"
 #include "core/path.h"
 #include "protocol/close_errors.h"
 

@@ -1,7 +1,7 @@
 /* Rules that make close() fail or wait. */
 #pragma once
 
-#include "core/fs.h"
+#include "core/model.h"
 
 struct fault_rule {
     int error; /* a positive errno, or 0 for a delay alone */

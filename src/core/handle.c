@@ -1,8 +1,10 @@
 #include "core/handle.h"
 
 #include "core/attributes.h"
+#include "core/changes.h"
 #include "core/data.h"
 #include "core/emit.h"
+#include "core/inode.h"
 #include "core/lock.h"
 
 #include <errno.h>

@@ -5,20 +5,7 @@
 #pragma once
 
 #include "core/fault.h"
-#include "core/inode.h"
-
-struct handle {
-    uint64_t id;
-    struct inode *inode;
-    struct handle *prev, *next; /* the inode's others */
-    struct process opener;
-    int flags;
-    bool unsynced;     /* written to since the writer's last flush, or any fsync */
-    int32_t writer;    /* the process that wrote; 0 if there were several, or the kernel did */
-    int delayed_error; /* of a write that the kernel had called a success; only fsync clears it */
-    /* A directory's listing ends here, so that adding names cannot prolong it. */
-    uint64_t last_cookie;
-};
+#include "core/model.h"
 
 /* Opening is in two steps, so that open(O_CREAT) can fail before it has made a file. */
 int handle_new(struct fs *fs, int flags, struct handle **made);

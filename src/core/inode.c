@@ -29,11 +29,12 @@
 #include "core/inode.h"
 
 #include "core/attributes.h"
+#include "core/changes.h"
 #include "core/data.h"
 #include "core/directory.h"
 #include "core/emit.h"
-#include "core/handle.h"
 #include "core/path.h"
+#include "core/space.h"
 #include "core/xattr.h"
 
 #include <assert.h>
@@ -41,15 +42,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <utlist.h>
-
-enum inode_state inode_state(const struct inode *inode)
-{
-    if (inode->links > 0)
-        return STATE_LINKED;
-    if (inode->opens > 0)
-        return STATE_ORPHAN;
-    return inode->lookups > 0 ? STATE_PINNED : STATE_FREED;
-}
 
 static void free_if_unused(struct fs *fs, struct inode *inode)
 {
@@ -205,7 +197,7 @@ void inode_discard(struct fs *fs, struct inode *inode)
     } else if (S_ISDIR(inode->mode)) {
         directory_discard(inode);
     } else if (S_ISLNK(inode->mode) && inode->target) {
-        fs_return_extra(fs, inode->size);
+        space_return_extra(fs, inode->size);
         free(inode->target);
     }
     xattr_discard(fs, inode);

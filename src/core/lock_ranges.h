@@ -1,7 +1,7 @@
 /* One owner's locks on one file: sorted, never overlapping, and merged where they can be. */
 #pragma once
 
-#include "core/handle.h"
+#include "core/model.h"
 
 struct lock {
     struct lock *prev, *next;

@@ -1,7 +1,5 @@
 #include "core/path.h"
 
-#include "core/directory.h"
-
 #include <string.h>
 
 #define ELLIPSIS ".../"

@@ -1,7 +1,7 @@
 /* Paths from the root, in the form that struct event describes. */
 #pragma once
 
-#include "core/inode.h"
+#include "core/model.h"
 
 struct path {
     char buffer[EVENT_PATH_SIZE];

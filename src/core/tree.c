@@ -3,6 +3,8 @@
 #include "core/attributes.h"
 #include "core/directory.h"
 #include "core/emit.h"
+#include "core/inode.h"
+#include "core/space.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -26,7 +28,7 @@ static int find_place(struct fs *fs, const struct inode *parent, const char *nam
 
     if (error && (error != -ENOENT || parent->links == 0))
         return error;
-    return fs_admit(fs);
+    return space_admit(fs);
 }
 
 static int check_vacant(struct fs *fs, const struct inode *parent, const char *name)
@@ -61,7 +63,7 @@ static void take_name(struct fs *fs, struct entry *entry)
     struct inode *inode = entry_detach(entry);
 
     if (inode->links > 1)
-        fs_return_extra(fs, EXTRA_BYTES_PER_NAME);
+        space_return_extra(fs, EXTRA_BYTES_PER_NAME);
     inode_unlink(fs, inode, entry);
 }
 
@@ -80,13 +82,13 @@ int tree_lookup(struct inode *parent, const char *name, struct inode **found)
 int tree_set_target(struct fs *fs, struct inode *inode, const char *target)
 {
     size_t length = strlen(target);
-    int error = fs_take_extra(fs, length);
+    int error = space_take_extra(fs, length);
 
     if (error)
         return error;
     inode->target = strdup(target);
     if (!inode->target) {
-        fs_return_extra(fs, length);
+        space_return_extra(fs, length);
         return -ENOMEM;
     }
     inode->size = (int64_t)length;
@@ -99,7 +101,7 @@ int tree_create(struct fs *fs, struct inode *parent, const char *name,
     bool inherits = parent->mode & S_ISGID;
     mode_t mode = wanted->mode | (inherits && S_ISDIR(wanted->mode) ? S_ISGID : 0);
     struct inode *inode;
-    int error = name ? check_vacant(fs, parent, name) : fs_admit(fs);
+    int error = name ? check_vacant(fs, parent, name) : space_admit(fs);
 
     if (!error)
         error = inode_new(fs, mode, wanted->uid, inherits ? parent->gid : wanted->gid, &inode);
@@ -136,12 +138,12 @@ int tree_link(struct fs *fs, struct inode *inode, struct inode *parent, const ch
 
     int error = check_vacant(fs, parent, name);
     if (!error)
-        error = fs_take_extra(fs, cost);
+        error = space_take_extra(fs, cost);
     if (error)
         return error;
     error = add_name(fs, inode, parent, name, EVENT_LINK);
     if (error)
-        fs_return_extra(fs, cost);
+        space_return_extra(fs, cost);
     else
         inode_lookup(inode);
     return error;

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "core/inode.h"
+#include "core/model.h"
 
 struct new_inode {
     mode_t mode;

@@ -1,6 +1,8 @@
 #include "core/xattr.h"
 
 #include "core/attributes.h"
+#include "core/changes.h"
+#include "core/space.h"
 
 #include <errno.h>
 #include <linux/limits.h>
@@ -42,7 +44,7 @@ static void drop(struct fs *fs, struct xattr **place)
     struct xattr *xattr = *place;
 
     *place = xattr->next;
-    fs_return_extra(fs, cost(xattr->name, xattr->size));
+    space_return_extra(fs, cost(xattr->name, xattr->size));
     free(xattr);
 }
 
@@ -81,14 +83,14 @@ int xattr_set(struct fs *fs, struct inode *inode, const char *name, const char *
     int error = check_name(name);
 
     if (!error)
-        error = fs_admit(fs);
+        error = space_admit(fs);
     if (error)
         return error;
     if (*place && (flags & XATTR_CREATE))
         return -EEXIST;
     if (!*place && (flags & XATTR_REPLACE))
         return -ENODATA;
-    if (needed > returned + fs_room(fs->limit.extra_bytes, fs->used.extra_bytes) ||
+    if (needed > returned + room_under(fs->limit.extra_bytes, fs->used.extra_bytes) ||
         (!*place && !list_has_room(inode, name)))
         return -ENOSPC;
 

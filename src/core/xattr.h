@@ -1,7 +1,7 @@
 /* Extended attributes, in the user, trusted and security namespaces. */
 #pragma once
 
-#include "core/inode.h"
+#include "core/model.h"
 
 struct xattr {
     struct xattr *next;

@@ -1,6 +1,7 @@
 /* lastclosefs: the order in which a mount is set up, and taken down. */
 #include "base/report.h"
 #include "base/text.h"
+#include "core/fs.h"
 #include "daemon/background.h"
 #include "daemon/caller.h"
 #include "daemon/control.h"

@@ -2,6 +2,7 @@
 
 #include "core/attributes.h"
 #include "core/data.h"
+#include "core/space.h"
 #include "daemon/dirty_pages.h"
 #include "daemon/session.h"
 
@@ -131,8 +132,8 @@ static void op_statfs(fuse_req_t request, fuse_ino_t node)
     if (session_settle(request))
         return;
 
-    uint64_t blocks = fs_free_blocks(&mounted);
-    uint64_t inodes = fs_room(mounted.limit.inodes, mounted.used.inodes);
+    uint64_t blocks = space_free_blocks(&mounted);
+    uint64_t inodes = room_under(mounted.limit.inodes, mounted.used.inodes);
     struct statvfs info = {
         .f_bsize = BLOCK_BYTES,
         .f_frsize = BLOCK_BYTES,

@@ -2,6 +2,7 @@
 #include "daemon/ops.h"
 
 #include "base/clock.h"
+#include "core/inode.h"
 #include "core/lock.h"
 #include "core/tree.h"
 #include "daemon/descriptors.h"

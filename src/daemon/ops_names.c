@@ -1,6 +1,7 @@
 /* Requests that find, make and remove names. */
 #include "daemon/ops.h"
 
+#include "core/inode.h"
 #include "core/tree.h"
 
 #include <errno.h>

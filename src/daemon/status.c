@@ -6,6 +6,7 @@
 #include "core/attributes.h"
 #include "core/lock.h"
 #include "core/path.h"
+#include "core/space.h"
 #include "daemon/ops.h"
 #include "daemon/storage.h"
 #include "protocol/event_text.h"
@@ -123,7 +124,7 @@ json_t *commands_status(const json_t *request)
 {
     size_t limit =
         json_object_get(request, "limit") ? (size_t)json_get_number(request, "limit") : SIZE_MAX;
-    uint64_t blocks = mounted.used.blocks + fs_free_blocks(&mounted);
+    uint64_t blocks = mounted.used.blocks + space_free_blocks(&mounted);
     const char *error = storage_error();
     json_t *status = json_object();
     const struct inode *inode;

@@ -2,6 +2,8 @@
 
 #include "core/data.h"
 #include "core/directory.h"
+#include "core/inode.h"
+#include "core/space.h"
 #include "core/tree.h"
 #include "core/xattr.h"
 #include "store/image.h"
@@ -76,7 +78,7 @@ static int load_entry(struct loader *loader, sqlite3_stmt *row)
     entry->changes.stored = true;
     entry_attach(loader->fs, entry, inode);
     inode_restore_link(loader->fs, inode);
-    return inode->links > 1 ? fs_take_extra(loader->fs, EXTRA_BYTES_PER_NAME) : 0;
+    return inode->links > 1 ? space_take_extra(loader->fs, EXTRA_BYTES_PER_NAME) : 0;
 }
 
 static int load_orphan(struct loader *loader, sqlite3_stmt *row)

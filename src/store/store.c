@@ -1,6 +1,7 @@
 #include "store/store.h"
 
 #include "base/report.h"
+#include "core/changes.h"
 #include "store/commit.h"
 #include "store/disk.h"
 #include "store/load.h"

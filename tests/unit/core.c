@@ -9,7 +9,9 @@
 
 #include "core/data.h"
 #include "core/directory.h"
+#include "core/fs.h"
 #include "core/handle.h"
+#include "core/inode.h"
 #include "core/lock.h"
 #include "core/tree.h"
 
