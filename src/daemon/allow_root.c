@@ -6,9 +6,7 @@
  * an error from close(), and keep its locks for ever.
  */
 #include "daemon/allow_root.h"
-
-#include "daemon/ops.h"
-#include "daemon/session.h"
+#include "daemon/mounted.h"
 
 /* A descriptor works for whoever has it. */
 static bool needs_only_a_descriptor(const struct fuse_in_header *request)
@@ -44,6 +42,6 @@ static bool needs_only_a_descriptor(const struct fuse_in_header *request)
 /* What the kernel sends on its own account has uid 0. */
 bool allow_root_refuses(const struct fuse_in_header *request)
 {
-    return mount_options.allow_root && request->uid != 0 &&
-           request->uid != session_mounted()->owner && !needs_only_a_descriptor(request);
+    return mount_options.allow_root && request->uid != 0 && request->uid != mount_entry.owner &&
+           !needs_only_a_descriptor(request);
 }

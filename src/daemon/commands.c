@@ -3,7 +3,8 @@
 #include "base/json.h"
 #include "base/text.h"
 #include "core/fault.h"
-#include "daemon/ops.h"
+#include "daemon/mounted.h"
+#include "daemon/status.h"
 #include "protocol/socket.h"
 
 #include <errno.h>
@@ -105,7 +106,7 @@ json_t *commands_run(const json_t *request)
     const char *command = json_get_word(request, "command");
 
     if (strcmp(command, "status") == 0)
-        return commands_status(request);
+        return status_describe(request);
     if (strcmp(command, "fault-add") == 0)
         return add_fault(request);
     if (strcmp(command, "fault-list") == 0)

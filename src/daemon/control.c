@@ -186,9 +186,10 @@ static void resume_accepting(void *unused)
     loop_watch(&accepting, listener, EPOLLIN);
 }
 
+static struct task resuming = {.run = resume_accepting};
+
 static void accept_one(void *unused)
 {
-    static struct task resuming = {.run = resume_accepting};
     int fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
     struct ucred peer;
     socklen_t size = sizeof(peer);

@@ -7,7 +7,8 @@
 
 #include "base/clock.h"
 #include "daemon/caller.h"
-#include "daemon/session.h"
+#include "daemon/mounted.h"
+#include "daemon/request.h"
 #include "daemon/worker.h"
 
 #include <dirent.h>
@@ -101,13 +102,13 @@ bool descriptors_search_first(fuse_req_t request, const struct handle *handle)
     struct search search = {
         .tid = caller->tid,
         .ino = handle->inode->ino,
-        .device = session_mounted()->device,
-        .mount_id = session_mounted()->id,
+        .device = mount_entry.device,
+        .mount_id = mount_entry.id,
     };
     struct work work = {count_descriptors, &search, sizeof(search), SEARCH_NS};
-    void *copy = caller->tid && !caller->exiting ? session_copy_request() : NULL;
+    void *copy = caller->tid && !caller->exiting ? request_copy() : NULL;
 
-    return session_park(request, copy, copy && worker_start(&work, session_resume, copy));
+    return request_park(request, copy, copy && worker_start(&work, request_resume, copy));
 }
 
 /*
@@ -116,7 +117,7 @@ bool descriptors_search_first(fuse_req_t request, const struct handle *handle)
  */
 bool caller_keeps(const struct handle *handle)
 {
-    const struct search *search = session_outcome();
+    const struct search *search = request_outcome();
     const struct handle *other;
     unsigned others = 0;
 

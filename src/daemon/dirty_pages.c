@@ -6,10 +6,9 @@
 #include "daemon/dirty_pages.h"
 
 #include "base/clock.h"
-#include "core/handle.h"
 #include "daemon/loop.h"
-#include "daemon/ops.h"
-#include "daemon/session.h"
+#include "daemon/mounted.h"
+#include "daemon/request.h"
 #include "daemon/worker.h"
 
 #include <fcntl.h>
@@ -117,7 +116,7 @@ static void synced(void *context, const void *data)
 
 bool dirty_pages_fetch(void (*done)(void *context, bool fetched), void *context)
 {
-    struct sync sync = {.device = session_mounted()->device};
+    struct sync sync = {.device = mount_entry.device};
     struct fetch *fetch = malloc(sizeof(*fetch));
 
     if (!fetch)
@@ -136,17 +135,17 @@ bool dirty_pages_fetch(void (*done)(void *context, bool fetched), void *context)
 
 static void resume(void *copy, bool fetched)
 {
-    session_resume(copy, fetched ? &arrived : NULL);
+    request_resume(copy, fetched ? &arrived : NULL);
 }
 
 bool dirty_pages_fetch_first(fuse_req_t request)
 {
-    void *copy = session_copy_request();
+    void *copy = request_copy();
 
-    return session_park(request, copy, copy && dirty_pages_fetch(resume, copy));
+    return request_park(request, copy, copy && dirty_pages_fetch(resume, copy));
 }
 
 bool dirty_pages_fetched(void)
 {
-    return session_outcome();
+    return request_outcome();
 }

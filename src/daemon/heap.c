@@ -21,9 +21,10 @@ static void trim(void *context)
     most_inodes = fs->used.inodes;
 }
 
+static struct task trimming = {.run = trim};
+
 void heap_check(struct fs *fs)
 {
-    static struct task trimming = {.run = trim};
     void *volatile probe = malloc(PROBE_BYTES);
 
     if (!probe) {

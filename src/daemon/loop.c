@@ -103,9 +103,10 @@ static void take_signal(void *unused)
         on_ending();
 }
 
+static struct task on_signal = {.run = take_signal};
+
 bool loop_open(void (*asked_to_end)(void))
 {
-    static struct task on_signal = {.run = take_signal};
     sigset_t endings;
 
     sigemptyset(&endings);

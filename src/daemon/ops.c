@@ -1,86 +1,10 @@
 #include "daemon/ops.h"
 
-#include "core/attributes.h"
-#include "core/data.h"
 #include "core/space.h"
-#include "daemon/dirty_pages.h"
-#include "daemon/session.h"
+#include "daemon/request.h"
 
-#include <errno.h>
 #include <sys/param.h>
 #include <sys/statvfs.h>
-
-struct fs mounted;
-struct options mount_options;
-
-struct inode *inode_of(fuse_ino_t node)
-{
-    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
-    return node == FUSE_ROOT_ID ? mounted.root : (struct inode *)(uintptr_t)node;
-}
-
-struct handle *handle_of(const struct fuse_file_info *file)
-{
-    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
-    return (struct handle *)(uintptr_t)file->fh;
-}
-
-bool may_hide_all_its_data(const struct inode *inode)
-{
-    return inode->blocks == 0 && dirty_pages_possible_in_holes(inode);
-}
-
-double attributes_for_kernel(const struct inode *inode, struct stat *info)
-{
-    bool doubtful = may_hide_all_its_data(inode);
-
-    attributes_get(inode, info);
-    if (doubtful && !dirty_pages_fetched())
-        info->st_blocks = BLOCK_BYTES / S_BLKSIZE;
-    /* Under writeback_cache, attributes that are not kept would be asked for at each write. */
-    if (mount_options.trace_reads || (doubtful && !mount_options.writeback_cache))
-        return 0;
-    return mount_options.allow_root && inode == mounted.root ? 0 : CACHE_SECONDS;
-}
-
-struct fuse_entry_param entry_for(const struct inode *inode)
-{
-    struct fuse_entry_param entry = {
-        .ino = (uintptr_t)inode,
-        .generation = inode->ino,
-        .entry_timeout = CACHE_SECONDS,
-    };
-
-    entry.attr_timeout = attributes_for_kernel(inode, &entry.attr);
-    return entry;
-}
-
-void reply_status(fuse_req_t request, int error)
-{
-    bool release_may_cure =
-        error == -ENOSPC || error == -ENOMEM || error == -ENFILE || error == -ENOLCK;
-
-    if (!release_may_cure || !session_settle(request))
-        fuse_reply_err(request, -error);
-}
-
-static bool moves_access_times(void)
-{
-    return !mount_options.no_atime && !mount_options.read_only;
-}
-
-void note_access(struct inode *inode)
-{
-    if (moves_access_times())
-        attributes_accessed(&mounted, inode);
-}
-
-char *reply_space(void)
-{
-    static _Alignas(uint64_t) char space[DATA_SCRATCH_BYTES(SESSION_IO_MAX)];
-
-    return space;
-}
 
 /*
  * Whatever is not named here is declined, so a newer libfuse turns nothing on. Declined on purpose:
@@ -119,7 +43,7 @@ uint32_t ops_init_flags(void)
 static void op_init(void *unused, struct fuse_conn_info *connection)
 {
     (void)unused;
-    connection->max_write = MIN(connection->max_write, SESSION_IO_MAX);
+    connection->max_write = MIN(connection->max_write, REQUEST_IO_MAX);
     connection->max_read = mount_options.max_read;
     /* Releases are background requests. Those held back by this limit would hold up others. */
     connection->max_background = UINT16_MAX;
@@ -129,7 +53,7 @@ static void op_init(void *unused, struct fuse_conn_info *connection)
 static void op_statfs(fuse_req_t request, fuse_ino_t node)
 {
     (void)node;
-    if (session_settle(request))
+    if (request_settle(request))
         return;
 
     uint64_t blocks = space_free_blocks(&mounted);

@@ -6,7 +6,7 @@
 #include "core/emit.h"
 #include "core/xattr.h"
 #include "daemon/dirty_pages.h"
-#include "daemon/session.h"
+#include "daemon/request.h"
 #include "daemon/set_id.h"
 
 #include <errno.h>
@@ -17,7 +17,7 @@ static void reply_attributes(fuse_req_t request, const struct inode *inode)
     struct stat info;
     double seconds = attributes_for_kernel(inode, &info);
 
-    if (compat_was_statx(session_request()))
+    if (compat_was_statx(request_header()))
         compat_reply_statx(request, &info, inode->birth, seconds);
     else
         fuse_reply_attr(request, &info, seconds);

@@ -5,9 +5,10 @@
 #include "core/data.h"
 #include "core/directory.h"
 #include "core/emit.h"
+#include "core/handle.h"
 #include "daemon/dirty_pages.h"
 #include "daemon/loop.h"
-#include "daemon/session.h"
+#include "daemon/request.h"
 
 #include <errno.h>
 #include <sys/param.h>
@@ -25,11 +26,11 @@ static void note_holes_read(struct inode *inode, int64_t offset, int64_t length)
 static void op_read(fuse_req_t request, fuse_ino_t node, size_t size, off_t offset,
                     struct fuse_file_info *file)
 {
-    struct iovec pieces[DATA_PIECES(SESSION_IO_MAX)];
+    struct iovec pieces[DATA_PIECES(REQUEST_IO_MAX)];
     struct inode *inode = inode_of(node);
     struct event event = {.type = EVENT_READ, .offset = offset};
     int count =
-        data_read(&mounted, inode, offset, MIN(size, SESSION_IO_MAX), pieces, reply_space());
+        data_read(&mounted, inode, offset, MIN(size, REQUEST_IO_MAX), pieces, reply_space());
 
     for (int i = 0; i < count; i++)
         event.length += (int64_t)pieces[i].iov_len;
@@ -58,13 +59,14 @@ static void write_back(struct handle *handle, off_t offset, const char *bytes, s
         attributes_touch(&mounted, handle->inode, TOUCH_MTIME | TOUCH_CTIME);
 }
 
+static struct task preparing = {.run = prepare_pool};
+
 static void op_write(fuse_req_t request, fuse_ino_t node, const char *bytes, size_t size,
                      off_t offset, struct fuse_file_info *file)
 {
-    static struct task preparing = {.run = prepare_pool};
     ssize_t result = (ssize_t)size;
 
-    if (!data_fits(&mounted, inode_of(node), offset, size) && session_settle(request))
+    if (!data_fits(&mounted, inode_of(node), offset, size) && request_settle(request))
         return;
     if (file->writepage)
         write_back(handle_of(file), offset, bytes, size);
@@ -75,7 +77,7 @@ static void op_write(fuse_req_t request, fuse_ino_t node, const char *bytes, siz
     else
         fuse_reply_write(request, result);
     /* A large write is likely to be followed by another, which the kernel is now copying. */
-    if (size >= SESSION_IO_MAX / 2)
+    if (size >= REQUEST_IO_MAX / 2)
         loop_when_idle(&preparing);
 }
 
@@ -133,7 +135,7 @@ static bool list(struct listing *listing, const char *name, const struct inode *
 static void op_readdir(fuse_req_t request, fuse_ino_t node, size_t size, off_t offset,
                        struct fuse_file_info *file)
 {
-    struct listing listing = {request, reply_space(), MIN(size, SESSION_IO_MAX), 0};
+    struct listing listing = {request, reply_space(), MIN(size, REQUEST_IO_MAX), 0};
     struct handle *handle = handle_of(file);
     struct inode *inode = inode_of(node);
     bool room = true;
@@ -147,7 +149,7 @@ static void op_readdir(fuse_req_t request, fuse_ino_t node, size_t size, off_t o
     for (const struct entry *entry = directory_after(inode, offset);
          room && entry && entry->cookie <= handle->last_cookie; entry = directory_next(entry))
         room = list(&listing, entry->name, entry->inode, entry->cookie);
-    if (!(compat_listing_flags(session_request()) & O_NOATIME))
+    if (!(compat_listing_flags(request_header()) & O_NOATIME))
         note_access(inode);
     fuse_reply_buf(request, listing.buffer, listing.used);
 }

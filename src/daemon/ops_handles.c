@@ -2,12 +2,13 @@
 #include "daemon/ops.h"
 
 #include "base/clock.h"
+#include "core/handle.h"
 #include "core/inode.h"
 #include "core/lock.h"
 #include "core/tree.h"
 #include "daemon/descriptors.h"
 #include "daemon/loop.h"
-#include "daemon/session.h"
+#include "daemon/request.h"
 #include "daemon/worker.h"
 
 #include <errno.h>
@@ -51,7 +52,7 @@ static void op_open(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *
     }
     begin(handle, inode, file);
     if (may_hide_all_its_data(inode))
-        session_expire_attributes(node);
+        request_expire_attributes(node);
     /* A reply that the kernel did not take will never be matched by a release. */
     if (fuse_reply_open(request, file) != 0)
         handle_release(&mounted, handle);

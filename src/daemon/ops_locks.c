@@ -4,7 +4,7 @@
 
 #include "core/lock.h"
 #include "daemon/loop.h"
-#include "daemon/session.h"
+#include "daemon/request.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -63,7 +63,7 @@ static void take(fuse_req_t request, struct fuse_file_info *file, const struct l
                  bool may_wait)
 {
     if (lock_find_conflict(handle_of(file)->inode, file->lock_owner, span) &&
-        session_settle(request))
+        request_settle(request))
         return;
 
     int error = lock_take(&mounted, handle_of(file), file->lock_owner, span);
@@ -100,7 +100,7 @@ static void op_getlk(fuse_req_t request, fuse_ino_t node, struct fuse_file_info 
                                   : lock_find_conflict(inode_of(node), file->lock_owner, &span);
     struct flock answer = {.l_type = F_UNLCK};
 
-    if (lock && session_settle(request))
+    if (lock && request_settle(request))
         return;
     if (lock) {
         answer.l_type = lock->span.exclusive ? F_WRLCK : F_RDLCK;

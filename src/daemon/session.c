@@ -2,37 +2,28 @@
 
 #include "base/report.h"
 #include "daemon/allow_root.h"
-#include "daemon/caller.h"
-#include "daemon/file_time.h"
-#include "daemon/heap.h"
 #include "daemon/loop.h"
 #include "daemon/ops.h"
-#include "daemon/storage.h"
+#include "daemon/request.h"
 #include "daemon/worker.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #define DEVICE "/dev/fuse"
 
-struct parked {
-    struct task task;
-    _Alignas(struct fuse_in_header) char request[];
-};
-
 static struct fuse_session *session;
-static struct mount our_mount;
 static void (*on_ready)(void);
-static const void *outcome_now;              /* of what the request being served has waited for */
-static const struct fuse_in_header *current; /* the request being served */
-static bool may_park;                        /* it is being served for the first time */
-static char complaint[512];                  /* the first thing that libfuse had to say */
+static char complaint[512]; /* the first thing that libfuse had to say */
 static bool serving;
 static bool failed;
+static union {
+    struct fuse_in_header header;
+    char bytes[REQUEST_IO_MAX + FUSE_MIN_READ_BUFFER];
+} buffer;
 
 __attribute__((format(printf, 2, 0))) static void take_log(enum fuse_log_level level,
                                                            const char *format, va_list arguments)
@@ -68,7 +59,7 @@ static bool check_device(void)
 
 bool session_prepare(struct options *options)
 {
-    static struct fuse_lowlevel_ops ops;
+    struct fuse_lowlevel_ops ops = {0};
 
     ops_fill(&ops);
     fuse_set_log_func(take_log);
@@ -77,6 +68,7 @@ bool session_prepare(struct options *options)
         report("%s; see lastclosefs --help", libfuse_reason("bad options"));
         return false;
     }
+    request_init(session);
     compat_decline_synchronous_init(session);
     return check_device();
 }
@@ -92,80 +84,8 @@ bool session_mount(const char *point, struct mount *mount)
         report("cannot find %s in /proc/self/mountinfo; is /proc mounted?", point);
         return false;
     }
-    our_mount = *mount;
+    mount_entry = *mount;
     return fcntl(fuse_session_fd(session), F_SETFL, O_NONBLOCK) == 0;
-}
-
-const struct mount *session_mounted(void)
-{
-    return &our_mount;
-}
-
-static void dispatch(struct fuse_in_header *request)
-{
-    /* Finding out whether a closer is exiting takes a read of /proc, and only events tell it. */
-    caller_begin((pid_t)request->pid, request->opcode == FUSE_FLUSH && mounted.host.listen);
-    heap_check(&mounted);
-    file_time_advance();
-    current = request;
-    fuse_session_process_buf(session, &(struct fuse_buf){.mem = request, .size = request->len});
-    caller_begin(0, false);
-    may_park = false;
-    storage_after_request();
-}
-
-const struct fuse_in_header *session_request(void)
-{
-    return current;
-}
-
-void session_resume(void *copy, const void *outcome)
-{
-    struct parked *parked = copy;
-
-    outcome_now = outcome;
-    dispatch((struct fuse_in_header *)parked->request);
-    outcome_now = NULL;
-    free(parked);
-}
-
-const void *session_outcome(void)
-{
-    return outcome_now;
-}
-
-void *session_copy_request(void)
-{
-    struct parked *parked = may_park ? malloc(sizeof(*parked) + current->len) : NULL;
-
-    if (parked)
-        memcpy(parked->request, current, current->len);
-    return parked;
-}
-
-bool session_park(fuse_req_t request, void *copy, bool started)
-{
-    if (started)
-        fuse_reply_none(request); /* libfuse forgets the request; the kernel still waits for it */
-    else
-        free(copy);
-    return started;
-}
-
-static void resume_settled(void *copy)
-{
-    session_resume(copy, NULL);
-}
-
-bool session_settle(fuse_req_t request)
-{
-    struct parked *parked = session_copy_request();
-
-    if (parked) {
-        parked->task = (struct task){.run = resume_settled, .context = parked};
-        loop_settle(&parked->task);
-    }
-    return session_park(request, parked, parked);
 }
 
 static void refuse(const struct fuse_in_header *request)
@@ -179,10 +99,6 @@ static void refuse(const struct fuse_in_header *request)
 
 static enum served serve_one(void)
 {
-    static union {
-        struct fuse_in_header header;
-        char bytes[SESSION_IO_MAX + FUSE_MIN_READ_BUFFER];
-    } buffer;
     struct fuse_in_header *request = &buffer.header;
 
     if (read(fuse_session_fd(session), &buffer, sizeof(buffer)) < 0) {
@@ -208,8 +124,7 @@ static enum served serve_one(void)
         refuse(request);
         return SERVED_OTHER;
     }
-    may_park = true;
-    dispatch(request);
+    request_serve(request);
     if (fuse_session_exited(session))
         return SERVED_LAST;
 
@@ -233,11 +148,6 @@ bool session_serve(void (*ready)(void))
     /* From here on a reply may find nobody to take it, and libfuse is not to complain. */
     fuse_session_exit(session);
     return !failed;
-}
-
-void session_expire_attributes(fuse_ino_t node)
-{
-    fuse_lowlevel_notify_inval_inode(session, node, -1, 0);
 }
 
 void session_end(void)

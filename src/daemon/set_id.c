@@ -9,9 +9,8 @@
  */
 #include "daemon/set_id.h"
 
-#include "core/handle.h"
 #include "daemon/caller.h"
-#include "daemon/ops.h"
+#include "daemon/mounted.h"
 
 #include <fcntl.h>
 #include <linux/capability.h>

@@ -3,7 +3,7 @@
 #include "base/report.h"
 #include "daemon/dirty_pages.h"
 #include "daemon/loop.h"
-#include "daemon/ops.h"
+#include "daemon/mounted.h"
 
 #include <utlist.h>
 

@@ -1,5 +1,4 @@
-/* The answer to `lastclose status`, but for the holders, which the client finds in /proc. */
-#include "daemon/commands.h"
+#include "daemon/status.h"
 
 #include "base/clock.h"
 #include "base/json.h"
@@ -7,7 +6,7 @@
 #include "core/lock.h"
 #include "core/path.h"
 #include "core/space.h"
-#include "daemon/ops.h"
+#include "daemon/mounted.h"
 #include "daemon/storage.h"
 #include "protocol/event_text.h"
 
@@ -120,7 +119,7 @@ static json_t *list_inodes(size_t limit)
     return json_unless_failed(list, failed);
 }
 
-json_t *commands_status(const json_t *request)
+json_t *status_describe(const json_t *request)
 {
     size_t limit =
         json_object_get(request, "limit") ? (size_t)json_get_number(request, "limit") : SIZE_MAX;

@@ -9,7 +9,7 @@
 #include "core/fs.h"
 #include "core/inode.h"
 #include "daemon/loop.h"
-#include "daemon/ops.h"
+#include "daemon/mounted.h"
 #include "store/store.h"
 
 #include <errno.h>
@@ -110,9 +110,10 @@ static void admit_opener(void *unused)
     store_delay_openers(store, false);
 }
 
+static struct task admitting = {.run = admit_opener};
+
 static void watch_for_openers(void)
 {
-    static struct task admitting = {.run = admit_opener};
     sigset_t signals;
 
     sigemptyset(&signals);

@@ -91,10 +91,11 @@ static void drain(size_t kept)
     }
 }
 
+static void send_backlog(void *unused);
+static struct task sending = {.run = send_backlog};
+
 static void send_backlog(void *unused)
 {
-    static struct task sending = {.run = send_backlog};
-
     (void)unused;
     drain(BACKLOG_BYTES);
     if (send_buffer_held(&backlog) > 0 && !loop_watch(&sending, file, EPOLLOUT | EPOLLONESHOT))
