@@ -1,7 +1,8 @@
 /* From the core's changes to an image's rows. */
 #pragma once
 
-#include "store/store.h"
+#include "core/model.h"
+#include "store/schema.h"
 
 #include <sqlite3.h>
 

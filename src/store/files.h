@@ -29,6 +29,17 @@ struct files {
     bool log_sync_failed;
 };
 
+#define PAGE_BYTES_MAX 65536
+
+struct image {
+    struct files files;
+    const char *path;
+    sqlite3 *db;
+    unsigned char header[HEADER_BYTES]; /* as it was found */
+    uint32_t page_bytes;
+    uint32_t log_frames; /* up to the latest commit */
+};
+
 /* Takes over the image's descriptor. It gives an SQLite result. */
 int files_open(struct files *files, int image);
 void files_close(struct files *files);

@@ -5,17 +5,6 @@
 
 #include <limits.h>
 
-#define PAGE_BYTES_MAX 65536
-
-struct image {
-    struct files files;
-    const char *path;
-    sqlite3 *db;
-    unsigned char header[HEADER_BYTES]; /* as it was found */
-    uint32_t page_bytes;
-    uint32_t log_frames; /* up to the latest commit */
-};
-
 /*
  * Locks the image and its log, with O_RDONLY or O_RDWR, and makes a connection that writes nothing.
  * Returns false, having reported why; there is then nothing to close.

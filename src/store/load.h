@@ -1,7 +1,8 @@
 /* From an image's rows to the core's memory. */
 #pragma once
 
-#include "store/store.h"
+#include "core/model.h"
+#include "store/schema.h"
 
 #include <sqlite3.h>
 

@@ -10,6 +10,7 @@
 #include <byteswap.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -58,7 +59,7 @@ uint64_t log_salt_in(const unsigned char header[LOG_HEADER_BYTES])
 /* False, with errno, if the log cannot be read. */
 static bool survey_log(const struct image *image, int fd, struct survey *survey)
 {
-    static unsigned char frame[FRAME_HEADER_BYTES + PAGE_BYTES_MAX];
+    unsigned char frame[FRAME_HEADER_BYTES + PAGE_BYTES_MAX];
     const unsigned char *page = frame + FRAME_HEADER_BYTES;
     ssize_t frame_bytes = FRAME_HEADER_BYTES + image->page_bytes;
     unsigned char header[LOG_HEADER_BYTES] = {0};

@@ -1,7 +1,7 @@
 /* Whether the log beside an image is its own, and holds all that was synced. */
 #pragma once
 
-#include "store/image.h"
+#include "store/files.h"
 
 #define LOG_SUFFIX "-wal"
 #define LOG_HEADER_BYTES 32

@@ -5,14 +5,9 @@
 #pragma once
 
 #include "core/fs.h"
+#include "store/schema.h"
 
 struct store;
-
-/* Negative where none was given. */
-struct store_limits {
-    int64_t blocks;
-    int64_t inodes;
-};
 
 /*
  * Makes the image if there is none, checks it, and loads it into an empty filesystem, whose backing
