@@ -10,18 +10,40 @@
 
 #define NAME_COLUMNS 14
 
+/*
+ * For each type: its name, its detail in words, and the fields that its JSON adds. Both of those
+ * name the parts of an event by letter: see add_part() and set_part().
+ */
+static const struct {
+    const char *name;
+    const char *detail;
+    const char *fields;
+} types[] = {
+    [EVENT_CREATE] = {"create", "", ""},
+    [EVENT_OPEN] = {"open", "handle %h, %f", "f"},
+    [EVENT_LINK] = {"link", "", ""},
+    [EVENT_UNLINK] = {"unlink", "", ""},
+    [EVENT_RENAME] = {"rename", "was %p", "p"},
+    [EVENT_READ] = {"read", "%l at %o", "ol"},
+    [EVENT_WRITE] = {"write", "%l at %o", "ol"},
+    [EVENT_TRUNCATE] = {"truncate", "to %l", "l"},
+    [EVENT_FSYNC] = {"fsync", "handle %h%x", ""},
+    [EVENT_FLUSH] = {"flush", "handle %h%x", "ux"},
+    [EVENT_RELEASE] = {"release", "handle %h%x", ""},
+    [EVENT_FORGET] = {"forget", "", ""},
+    [EVENT_FREE] = {"free", "%b returned", ""},
+    [EVENT_LOCK] = {"lock", "%k", "k"},
+    [EVENT_WAIT] = {"wait", "%k", "k"},
+    [EVENT_UNLOCK] = {"unlock", "%k: %c", "kc"},
+    [EVENT_FAULT] = {"fault", "rule %r%d", "rd"},
+    [EVENT_RECLAIM] = {"reclaim", "reclaimed %n orphan%s, %b", "n"},
+    [EVENT_LOST] = {"lost", "missed %n events: this reader was too slow", "n"},
+    [EVENT_MARK] = {"mark", "", ""},
+};
+
 const char *event_type_name(enum event_type type)
 {
-    static const char *const names[] = {
-        [EVENT_CREATE] = "create", [EVENT_OPEN] = "open",         [EVENT_LINK] = "link",
-        [EVENT_UNLINK] = "unlink", [EVENT_RENAME] = "rename",     [EVENT_READ] = "read",
-        [EVENT_WRITE] = "write",   [EVENT_TRUNCATE] = "truncate", [EVENT_FSYNC] = "fsync",
-        [EVENT_FLUSH] = "flush",   [EVENT_RELEASE] = "release",   [EVENT_FORGET] = "forget",
-        [EVENT_FREE] = "free",     [EVENT_LOCK] = "lock",         [EVENT_WAIT] = "wait",
-        [EVENT_UNLOCK] = "unlock", [EVENT_FAULT] = "fault",       [EVENT_RECLAIM] = "reclaim",
-        [EVENT_LOST] = "lost",     [EVENT_MARK] = "mark",
-    };
-    return names[type];
+    return types[type].name;
 }
 
 const char *event_state_name(enum inode_state state)
@@ -48,7 +70,8 @@ static const struct {
 
 bool event_is_named(const struct event *event)
 {
-    return (unsigned)event->type <= EVENT_MARK && (unsigned)event->state <= STATE_FREED &&
+    return (unsigned)event->type < sizeof(types) / sizeof(types[0]) &&
+           (unsigned)event->state <= STATE_FREED &&
            (unsigned)event->cause < sizeof(causes) / sizeof(causes[0]);
 }
 
@@ -91,57 +114,36 @@ __attribute__((format(printf, 2, 3))) static void add(char *detail, const char *
     va_end(arguments);
 }
 
-static void add_particulars(const struct event *event, char *detail)
+static void add_part(char *detail, const struct event *event, char part)
 {
     char old_path[EVENT_DETAIL_SIZE / 2];
 
-    switch (event->type) {
-    case EVENT_OPEN:
-        add(detail, "handle %" PRIu64 ", %s", event->handle, text_open_flags(event->flags).text);
-        break;
-    case EVENT_FSYNC:
-    case EVENT_FLUSH:
-    case EVENT_RELEASE:
-        add(detail, "handle %" PRIu64 "%s", event->handle,
-            event->process.exiting ? ", at exit" : "");
-        break;
-    case EVENT_RENAME:
-        add(detail, "was %s", text_escape_into(old_path, sizeof(old_path), event->old_path));
-        break;
-    case EVENT_READ:
-    case EVENT_WRITE:
-        add(detail, "%s at %" PRId64, text_bytes(event->length).text, event->offset);
-        break;
-    case EVENT_TRUNCATE:
-        add(detail, "to %s", text_bytes(event->length).text);
-        break;
-    case EVENT_FREE:
-        add(detail, "%s returned", text_bytes(event->bytes).text);
-        break;
-    case EVENT_LOCK:
-    case EVENT_WAIT:
+    if (part == 'h')
+        add(detail, "%" PRIu64, event->handle);
+    else if (part == 'f')
+        add(detail, "%s", text_open_flags(event->flags).text);
+    else if (part == 'x' && event->process.exiting)
+        add(detail, ", at exit");
+    else if (part == 'p')
+        add(detail, "%s", text_escape_into(old_path, sizeof(old_path), event->old_path));
+    else if (part == 'l' || part == 'b')
+        add(detail, "%s", text_bytes(part == 'l' ? (uint64_t)event->length : event->bytes).text);
+    else if (part == 'o')
+        add(detail, "%" PRId64, event->offset);
+    else if (part == 'k')
         add(detail, "%s", event_lock_text(&event->lock).text);
-        break;
-    case EVENT_UNLOCK:
-        add(detail, "%s: %s", event_lock_text(&event->lock).text,
+    else if (part == 'c')
+        add(detail, "%s",
             event->accident ? "LOST by closing a different descriptor of the file"
                             : causes[event->cause].sentence);
-        break;
-    case EVENT_FAULT:
-        add(detail, "rule %u", event->rule);
-        if (event->length)
-            add(detail, ", held for %" PRId64 " ms", event->length);
-        break;
-    case EVENT_RECLAIM:
-        add(detail, "reclaimed %" PRIu64 " orphan%s, %s", event->count,
-            event->count == 1 ? "" : "s", text_bytes(event->bytes).text);
-        break;
-    case EVENT_LOST:
-        add(detail, "missed %" PRIu64 " events: this reader was too slow", event->count);
-        break;
-    default:
-        break;
-    }
+    else if (part == 'r')
+        add(detail, "%u", event->rule);
+    else if (part == 'd' && event->length)
+        add(detail, ", held for %" PRId64 " ms", event->length);
+    else if (part == 'n')
+        add(detail, "%" PRIu64, event->count);
+    else if (part == 's' && event->count != 1)
+        add(detail, "s");
 }
 
 void event_detail(const struct event *event, char detail[EVENT_DETAIL_SIZE])
@@ -149,7 +151,12 @@ void event_detail(const struct event *event, char detail[EVENT_DETAIL_SIZE])
     struct label waits_for = event_waits_for(event->state, event->opens);
 
     detail[0] = '\0';
-    add_particulars(event, detail);
+    for (const char *at = types[event->type].detail; *at; at++) {
+        if (*at == '%')
+            add_part(detail, event, *++at);
+        else
+            add(detail, "%c", *at);
+    }
     if (event->error)
         add(detail, ": %s", text_errno(event->error).text);
     if (*waits_for.text)
@@ -217,37 +224,31 @@ int event_lock_to_json(json_t *object, const struct lock_span *lock)
                : 0;
 }
 
-static bool set_particulars(json_t *object, const struct event *event)
+static int set_part(json_t *object, const struct event *event, char part)
 {
-    switch (event->type) {
-    case EVENT_OPEN:
-        return !set_word(object, "flags", text_open_flags(event->flags).text);
-    case EVENT_FLUSH:
-        return !set_flag(object, "unsynced", event->unsynced) &&
-               !set_flag(object, "exiting", event->process.exiting);
-    case EVENT_RENAME:
-        return !json_set_text(object, "old_path", event->old_path);
-    case EVENT_READ:
-    case EVENT_WRITE:
-        return !json_set_number(object, "offset", event->offset) &&
-               !json_set_number(object, "length", event->length);
-    case EVENT_TRUNCATE:
-        return !json_set_number(object, "length", event->length);
-    case EVENT_LOCK:
-    case EVENT_WAIT:
-        return !event_lock_to_json(object, &event->lock);
-    case EVENT_UNLOCK:
-        return !event_lock_to_json(object, &event->lock) &&
-               !set_word(object, "cause", causes[event->cause].name) &&
-               !set_flag(object, "accident", event->accident);
-    case EVENT_FAULT:
-        return !json_set_number(object, "rule", event->rule) &&
-               !json_set_number(object, "delay_ms", event->length);
-    case EVENT_RECLAIM:
-    case EVENT_LOST:
-        return !json_set_number(object, "count", (int64_t)event->count);
+    switch (part) {
+    case 'f':
+        return set_word(object, "flags", text_open_flags(event->flags).text);
+    case 'u':
+        return set_flag(object, "unsynced", event->unsynced);
+    case 'x':
+        return set_flag(object, "exiting", event->process.exiting);
+    case 'p':
+        return json_set_text(object, "old_path", event->old_path);
+    case 'o':
+        return json_set_number(object, "offset", event->offset);
+    case 'l':
+    case 'd':
+        return json_set_number(object, part == 'l' ? "length" : "delay_ms", event->length);
+    case 'k':
+        return event_lock_to_json(object, &event->lock);
+    case 'c':
+        return set_word(object, "cause", causes[event->cause].name) ||
+               set_flag(object, "accident", event->accident);
+    case 'r':
+        return json_set_number(object, "rule", event->rule);
     default:
-        return true;
+        return json_set_number(object, "count", (int64_t)event->count);
     }
 }
 
@@ -256,7 +257,8 @@ json_t *event_to_json(const struct event *event)
     struct label waits_for = event_waits_for(event->state, event->opens);
     json_t *object = json_object();
 
-    if (json_set_number(object, "seq", (int64_t)event->seq) ||
+    bool failed =
+        json_set_number(object, "seq", (int64_t)event->seq) ||
         json_object_set_new(object, "time", json_real((double)event->time_ns / NS_PER_S)) ||
         set_word(object, "event", event_type_name(event->type)) ||
         json_set_number(object, "ino", (int64_t)event->ino) || json_set_path(object, event->path) ||
@@ -268,10 +270,9 @@ json_t *event_to_json(const struct event *event)
         (event->ino && set_word(object, "state", event_state_name(event->state))) ||
         (*waits_for.text && set_word(object, "waits_for", waits_for.text)) ||
         (event->handle && json_set_number(object, "handle", (int64_t)event->handle)) ||
-        (event->error && set_word(object, "errno", text_errno(event->error).text)) ||
-        !set_particulars(object, event)) {
-        json_decref(object);
-        return NULL;
-    }
-    return object;
+        (event->error && set_word(object, "errno", text_errno(event->error).text));
+
+    for (const char *part = types[event->type].fields; *part; part++)
+        failed = failed || set_part(object, event, *part);
+    return json_unless_failed(object, failed);
 }
