@@ -73,7 +73,7 @@ dist-hook:
 uninstall-local:
 	rm -f "$(DESTDIR)$(pkgdatadir)"/lessons/*.lesson "$(DESTDIR)$(pkgdatadir)"/checks/*.check
 
-# Where a lastclose that has not been installed finds them: see src/script/library.c.
+# Where a lastclose that has not been installed finds them: see src/script/parse/library.c.
 all-local: build-data
 build-data:
 	$(AM_V_GEN)$(MKDIR_P) $@ && cd $@ && ln -s "$(abs_srcdir)/lessons" "$(abs_srcdir)/checks" \

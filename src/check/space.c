@@ -2,7 +2,7 @@
 
 #include "base/clock.h"
 #include "base/interrupt.h"
-#include "script/calls.h"
+#include "script/verbs/calls.h"
 
 #include <poll.h>
 #include <stdlib.h>

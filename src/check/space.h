@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "check/attempt.h"
+#include "check/result.h"
 
 struct space {
     int64_t wanted; /* at the last df, counted from the start of the check */

@@ -2,10 +2,10 @@
 #include "base/interrupt.h"
 #include "base/memory.h"
 #include "base/report.h"
-#include "check/examiner.h"
-#include "check/results.h"
+#include "check/checker.h"
+#include "check/report.h"
 #include "cli/command.h"
-#include "script/library.h"
+#include "script/parse/library.h"
 
 #include <errno.h>
 #include <getopt.h>

@@ -1,7 +1,7 @@
 /* lastclose demo: the first lesson, without pauses. */
 #include "cli/command.h"
-#include "course/performance.h"
-#include "script/library.h"
+#include "course/lesson.h"
+#include "script/parse/library.h"
 
 #include <getopt.h>
 

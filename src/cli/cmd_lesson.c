@@ -1,9 +1,9 @@
 /* lastclose lesson: the course, and a teacher's own scripts. */
 #include "base/report.h"
 #include "cli/command.h"
-#include "course/performance.h"
-#include "script/actor.h"
-#include "script/library.h"
+#include "course/lesson.h"
+#include "script/parse/library.h"
+#include "script/run/subprocess.h"
 
 #include <getopt.h>
 #include <stdlib.h>

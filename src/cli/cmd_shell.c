@@ -4,7 +4,7 @@
 #include "cli/command.h"
 #include "course/prompt.h"
 #include "course/shell.h"
-#include "script/source.h"
+#include "script/parse/source.h"
 
 #include <getopt.h>
 #include <signal.h>

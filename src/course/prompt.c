@@ -1,7 +1,7 @@
 #include "course/prompt.h"
 
 #include "base/memory.h"
-#include "script/argument.h"
+#include "script/parse/argument.h"
 
 #include <editline/readline.h>
 #include <stdlib.h>

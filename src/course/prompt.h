@@ -1,7 +1,7 @@
 /* Lines from standard input: on a terminal, with editing, history and completion. */
 #pragma once
 
-#include "script/scope.h"
+#include "script/parse/scope.h"
 
 /*
  * The next line, for the caller to free; or NULL at the end of input, or after a signal. The scope

@@ -5,8 +5,8 @@
 #include "base/output.h"
 #include "base/report.h"
 #include "course/feedback.h"
-#include "script/library.h"
-#include "script/source.h"
+#include "script/parse/library.h"
+#include "script/parse/source.h"
 #include "view/holders.h"
 #include "view/phrases.h"
 

@@ -1,7 +1,7 @@
 /* A run, kept as one web page: page.html and page.js, with a frame for each call. */
 #pragma once
 
-#include "script/runner.h"
+#include "script/run/runner.h"
 
 struct recording {
     const char *path;

@@ -4,7 +4,7 @@
 #include "base/output.h"
 #include "base/report.h"
 #include "cli/command.h"
-#include "course/narrator.h"
+#include "course/transcript.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* A script that is written as it runs. Each line is kept with the result that it really had. */
 #pragma once
 
-#include "script/runner.h"
+#include "script/run/runner.h"
 
 struct shell {
     const char *directory; /* NULL for a mount of our own, made at the first call */

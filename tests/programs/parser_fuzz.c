@@ -4,8 +4,8 @@
  */
 #include "support.h"
 
-#include "script/script.h"
-#include "script/source.h"
+#include "script/parse/script.h"
+#include "script/parse/source.h"
 
 #define ROOM 65536
 

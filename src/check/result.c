@@ -1,0 +1,161 @@
+#include "check/result.h"
+
+#include "base/clock.h"
+#include "base/interrupt.h"
+#include "base/memory.h"
+#include "check/space.h"
+#include "script/verbs/calls.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define LATE_CALL_NS (250 * NS_PER_MS)
+
+struct run {
+    struct attempt attempt;
+    struct runner runner;
+    struct outcome outcome;
+    struct space space;
+    bool let_go; /* the latest change may have been a last close, whose release may be on its way */
+};
+
+void attempt_decide(struct attempt *attempt, enum verdict verdict, const char *format, ...)
+{
+    va_list arguments;
+    char detail[4096];
+
+    if (verdict <= attempt->verdict)
+        return;
+    va_start(arguments, format);
+    vsnprintf(detail, sizeof(detail), format, arguments);
+    va_end(arguments);
+    free(attempt->detail);
+    attempt->detail = must(strdup(detail));
+    attempt->verdict = verdict;
+}
+
+void attempt_clear(struct attempt *attempt)
+{
+    free(attempt->detail);
+    json_decref(attempt->calls);
+    *attempt = (struct attempt){0};
+}
+
+/* The errors by which Linux says that a filesystem has no such thing, rather than a broken one. */
+static bool is_unsupported(const struct outcome *outcome)
+{
+    call_function *call = outcome->step->verb->call;
+
+    switch (outcome->reply.kind == REPLY_FAILED ? outcome->reply.value : 0) {
+    case EOPNOTSUPP:
+    case ENOSYS:
+    case ENOLCK:
+        return true;
+    case EPERM:
+        return call == call_link || call == call_symlink || call == call_mkfifo ||
+               call == call_bind;
+    case ENODEV:
+        return call == call_mmap;
+    case EACCES:
+        return call == call_exec; /* mounted noexec */
+    case EISDIR:
+        return call == call_open && (outcome->step->arguments[1].number & O_TMPFILE) == O_TMPFILE;
+    default:
+        return false;
+    }
+}
+
+/* A call that failed, or that only looks, has changed nothing and can be made again. */
+static void wait_until_met(struct run *run)
+{
+    struct outcome *outcome = &run->outcome;
+    const struct step *step = outcome->step;
+    struct description first = outcome->got;
+    int64_t start = clock_now_ns();
+
+    while (!outcome->met && clock_now_ns() < start + LATE_CALL_NS && !interrupt_pending() &&
+           step->verb->role == ROLE_CALL && !step->verb->lets_go &&
+           (outcome->reply.kind == REPLY_FAILED ||
+            (outcome->reply.kind == REPLY_RETURNED && step->verb->looks))) {
+        poll(NULL, 0, 1);
+        outcome_clear(outcome);
+        runner_step(&run->runner, step, outcome);
+    }
+    if (!outcome->met)
+        return;
+    run->attempt.late_ns = clock_now_ns() - start;
+    attempt_decide(&run->attempt, VERDICT_LATE, "%s gave %s at first, and %s after %.1f ms",
+                   outcome->call, first.text, outcome->got.text,
+                   (double)run->attempt.late_ns / NS_PER_MS);
+}
+
+static void judge_call(struct run *run)
+{
+    const struct outcome *outcome = &run->outcome;
+    enum verdict verdict = VERDICT_FAIL;
+
+    if (!outcome->met && run->let_go && !is_unsupported(outcome))
+        wait_until_met(run);
+    if (outcome->met)
+        return;
+    if (is_unsupported(outcome))
+        verdict = VERDICT_UNSUPPORTED;
+    else if (outcome->reply.kind == REPLY_FAILED &&
+             (outcome->reply.value == ENOSPC || outcome->reply.value == EDQUOT))
+        verdict = VERDICT_INCONCLUSIVE;
+    run->attempt.hung = outcome->reply.kind == REPLY_HUNG;
+    attempt_decide(&run->attempt, verdict, "%s: wanted %s, got %s", outcome->call,
+                   outcome->wanted.text, outcome->got.text);
+}
+
+static void take_step(struct run *run, const struct step *step, const struct step *next)
+{
+    struct outcome *outcome = &run->outcome;
+    struct label who = step_who(run->runner.script, step);
+    struct reply previous = outcome->reply;
+
+    run->runner.measure = next && next->verb->role == ROLE_DF;
+    run->space.since_ns = clock_now_ns();
+    runner_step(&run->runner, step, outcome);
+    if (!outcome->call)
+        return;
+    if (step->verb->role == ROLE_DF && outcome->reply.kind == REPLY_RETURNED)
+        space_judge(&run->space, &run->runner, outcome, &previous, &run->attempt);
+    else
+        judge_call(run);
+    json_array_append_new(run->attempt.calls,
+                          json_sprintf("%s%s%s -> %s", who.text, *who.text ? ": " : "",
+                                       outcome->call, outcome->got.text));
+    run->let_go = step->verb->lets_go || (run->let_go && step->verb->looks);
+    outcome_clear(outcome);
+}
+
+struct attempt attempt_run(const struct script *check, struct stage *stage)
+{
+    static struct run run;
+    struct reply room = stage_new_room(stage);
+
+    run = (struct run){.attempt.calls = must(json_array())};
+    if (room.kind != REPLY_RETURNED) {
+        bool full = room.kind == REPLY_FAILED && (room.value == ENOSPC || room.value == EDQUOT);
+
+        attempt_decide(&run.attempt, full ? VERDICT_INCONCLUSIVE : VERDICT_FAIL,
+                       "mkdir() of its folder: %s", reply_describe(&room, RESULT_NUMBER).text);
+        run.attempt.unreachable = !full;
+        return run.attempt;
+    }
+    runner_start(&run.runner, check, stage);
+    for (size_t i = 0;
+         i < check->step_count && run.attempt.verdict <= VERDICT_LATE && !interrupt_pending(); i++)
+        take_step(&run, check->steps[i], i + 1 < check->step_count ? check->steps[i + 1] : NULL);
+    run.attempt.hung |= !runner_finish(&run.runner);
+    if (run.attempt.hung)
+        attempt_decide(&run.attempt, VERDICT_FAIL, "a process that was killed is stuck in a call");
+    else
+        stage_clear_room(stage);
+    return run.attempt;
+}

@@ -1,0 +1,217 @@
+#include "script/parse/expect.h"
+
+#include <inttypes.h>
+#include <signal.h>
+#include <string.h>
+
+int signal_parse(const char *name)
+{
+    if (strcasecmp(name, "SIGPOLL") == 0)
+        return SIGIO;
+    for (int signal = 1; signal <= SIGSYS; signal++)
+        if (strcasecmp(name, signal_name(signal).text) == 0)
+            return signal;
+    return 0;
+}
+
+struct label signal_name(int signal)
+{
+    const char *name = signal == SIGIO ? "IO" : sigabbrev_np(signal);
+    struct label label;
+
+    if (name)
+        snprintf(label.text, sizeof(label.text), "SIG%s", name);
+    else
+        snprintf(label.text, sizeof(label.text), "signal %d", signal);
+    return label;
+}
+
+static bool parse_alternative(struct alternative *alternative, const struct word *word,
+                              enum result_type result, struct problem *problem)
+{
+    static const char *const results[] = {
+        [RESULT_NUMBER] = "gives a number",
+        [RESULT_TEXT] = "gives text, which goes in quotes",
+        [RESULT_VARIES] = "gives nothing to compare; expect ok or an errno",
+    };
+
+    memcpy(alternative->text, word->text, TEXT_SIZE);
+    if (word->quoted) {
+        alternative->wish = WISH_TEXT;
+        alternative->number = (int64_t)word->length;
+        return result == RESULT_TEXT || refuse(problem, "this call %s", results[result]);
+    }
+    if (word_number(word, &alternative->number)) {
+        alternative->wish = WISH_NUMBER;
+        return result == RESULT_NUMBER || refuse(problem, "this call %s", results[result]);
+    }
+    if (word_is(word, "ok"))
+        alternative->wish = WISH_OK;
+    else if (word_is(word, "any"))
+        alternative->wish = WISH_ANY;
+    else if (word_is(word, "blocks"))
+        alternative->wish = WISH_BLOCKS;
+    else if ((alternative->number = text_parse_errno(word->text)) != 0)
+        alternative->wish = WISH_ERRNO;
+    else if ((alternative->number = signal_parse(word->text)) != 0)
+        alternative->wish = WISH_SIGNAL;
+    else
+        return refuse(problem,
+                      "cannot expect '%s'; write a number, a \"text\", an errno such as ENOENT, "
+                      "a signal, ok, any or blocks",
+                      word->text);
+    return true;
+}
+
+bool expectation_parse(struct expectation *expectation, struct words *words,
+                       enum result_type result, struct problem *problem)
+{
+    do {
+        const struct word *word = words_peek(words);
+
+        if (!word)
+            return refuse(problem, "the expected result is missing");
+        if (expectation->count == ALTERNATIVES_MAX)
+            return refuse(problem, "a line may expect %d results at most", ALTERNATIVES_MAX);
+        words->next++;
+        if (!parse_alternative(&expectation->alternatives[expectation->count++], word, result,
+                               problem))
+            return false;
+    } while (words_accept(words, "or"));
+
+    if (words->next < words->count)
+        return refuse(problem, "unexpected '%s' after the result; join results with 'or'",
+                      words->items[words->next].text);
+    if (expectation->count > 1 &&
+        (expectation_has(expectation, WISH_BLOCKS) || expectation_has(expectation, WISH_SIGNAL)))
+        return refuse(problem, "'blocks' or a signal must stand alone: later lines depend on it");
+    return true;
+}
+
+bool expectation_has(const struct expectation *expectation, enum wish wish)
+{
+    for (size_t i = 0; i < expectation->count; i++)
+        if (expectation->alternatives[i].wish == wish)
+            return true;
+    return false;
+}
+
+bool expectation_allows_success(const struct expectation *expectation)
+{
+    for (size_t i = 0; i < expectation->count; i++)
+        if (expectation->alternatives[i].wish != WISH_ERRNO)
+            return expectation->alternatives[i].wish != WISH_SIGNAL;
+    return expectation->count == 0;
+}
+
+static bool alternative_met(const struct alternative *wanted, const struct reply *reply)
+{
+    bool succeeded = reply->kind == REPLY_RETURNED || reply->kind == REPLY_STARTED;
+    bool same = reply->value == wanted->number;
+
+    switch (wanted->wish) {
+    case WISH_OK:
+        return succeeded;
+    case WISH_ANY:
+        return succeeded || reply->kind == REPLY_FAILED;
+    case WISH_BLOCKS:
+        return reply->kind == REPLY_BLOCKED;
+    case WISH_NUMBER:
+        return succeeded && same;
+    case WISH_TEXT:
+        return succeeded && same && memcmp(reply->text, wanted->text, wanted->number) == 0;
+    case WISH_ERRNO:
+        return reply->kind == REPLY_FAILED && same;
+    case WISH_SIGNAL:
+        return reply->kind == REPLY_KILLED && same;
+    }
+    return false;
+}
+
+bool expectation_met(const struct expectation *expectation, const struct reply *reply)
+{
+    static const struct alternative success = {.wish = WISH_OK};
+
+    for (size_t i = 0; i < expectation->count; i++)
+        if (alternative_met(&expectation->alternatives[i], reply))
+            return true;
+    return expectation->count == 0 && alternative_met(&success, reply);
+}
+
+struct description expectation_describe(const struct expectation *expectation)
+{
+    struct description description = {"success"};
+    char *end = description.text;
+
+    for (size_t i = 0; i < expectation->count; i++) {
+        const struct alternative *wanted = &expectation->alternatives[i];
+
+        end = stpcpy(end, i ? " or " : "");
+        if (wanted->wish == WISH_TEXT)
+            end = stpcpy(end, quote(wanted->text, wanted->number).text);
+        else if (wanted->wish == WISH_ERRNO)
+            end = stpcpy(end, text_errno((int)wanted->number).text);
+        else
+            end = stpcpy(end, wanted->wish == WISH_OK ? "success" : wanted->text);
+    }
+    return description;
+}
+
+struct description reply_describe(const struct reply *reply, enum result_type result)
+{
+    struct description description;
+    char *text = description.text;
+    size_t size = sizeof(description.text);
+
+    switch (reply->kind) {
+    case REPLY_RETURNED:
+        if (result == RESULT_TEXT)
+            snprintf(text, size, "%s", quote(reply->text, reply->value).text);
+        else if (*reply->text)
+            text_escape_into(text, size, reply->text);
+        else
+            snprintf(text, size, "%" PRId64, reply->value);
+        break;
+    case REPLY_FAILED:
+        snprintf(text, size, "%s (%s)", text_errno((int)reply->value).text,
+                 *reply->text ? reply->text : strerror((int)reply->value));
+        break;
+    case REPLY_BLOCKED:
+        snprintf(text, size, "blocks");
+        break;
+    case REPLY_STARTED:
+        snprintf(text, size, "started");
+        break;
+    case REPLY_KILLED:
+        snprintf(text, size, "killed by %s", signal_name((int)reply->value).text);
+        break;
+    case REPLY_EXITED:
+        snprintf(text, size, "the process exited with status %" PRId64, reply->value);
+        break;
+    case REPLY_HUNG:
+        snprintf(text, size, "no answer within %g s", (double)reply->value / 1000);
+        break;
+    }
+    return description;
+}
+
+struct description reply_as_expectation(const struct reply *reply, enum result_type result)
+{
+    struct description description = {""};
+    size_t size = sizeof(description.text);
+
+    if (reply->kind == REPLY_FAILED)
+        snprintf(description.text, size, "%s", text_errno((int)reply->value).text);
+    else if (reply->kind == REPLY_KILLED)
+        snprintf(description.text, size, "%s", signal_name((int)reply->value).text);
+    else if (reply->kind == REPLY_BLOCKED || reply->kind == REPLY_HUNG)
+        snprintf(description.text, size, "blocks");
+    else if (reply->kind == REPLY_RETURNED && result == RESULT_TEXT)
+        description = reply_describe(reply, result);
+    else if (reply->kind == REPLY_RETURNED && *reply->text == '0' && reply->value > 0 &&
+             !strchr(reply->text, ' '))
+        snprintf(description.text, size, "%s", reply->text); /* a mode, in octal */
+    else if (reply->kind == REPLY_RETURNED && result == RESULT_NUMBER)
+        snprintf(description.text, size, "%" PRId64, reply->value);
+    return description;
+}

@@ -1,0 +1,79 @@
+#include "script/parse/library.h"
+
+#include "base/memory.h"
+#include "base/report.h"
+
+#include <dirent.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+char *library_path(const char *name)
+{
+    /* In a build directory; under a prefix, even one that has been moved; where configure said. */
+    static const char *const places[] = {"build-data", "../share/lastclose", PKGDATADIR};
+    char program[PATH_MAX] = "";
+
+    if (readlink("/proc/self/exe", program, sizeof(program) - 1) > 0)
+        strrchr(program, '/')[1] = '\0';
+    for (size_t i = 0; i < sizeof(places) / sizeof(places[0]); i++) {
+        char *path = must_format("%s%s/%s", *places[i] == '/' ? "" : program, places[i], name);
+        char *found = realpath(path, NULL);
+
+        free(path);
+        if (found)
+            return found;
+    }
+    report("%s/%s is missing; run make install", PKGDATADIR, name);
+    return NULL;
+}
+
+static bool has_suffix(const char *name, const char *suffix)
+{
+    const char *dot = strrchr(name, '.');
+
+    return *name != '.' && dot && strcmp(dot, suffix) == 0;
+}
+
+struct script *library_load(const char *folder, const char *suffix)
+{
+    char *directory = library_path(folder);
+    struct dirent **entries = NULL;
+    int count = directory ? scandir(directory, &entries, NULL, alphasort) : 0;
+    struct script *first = NULL;
+    struct script **end = &first;
+    bool sound = directory;
+
+    for (int i = 0; i < count; i++) {
+        if (sound && has_suffix(entries[i]->d_name, suffix)) {
+            char *path = must_format("%s/%s", directory, entries[i]->d_name);
+
+            sound = (*end = script_load(path)) != NULL;
+            while (*end)
+                end = &(*end)->next;
+            free(path);
+        }
+        free(entries[i]);
+    }
+    if (sound && !first)
+        report("%s has no %s file that can be read; run make install", directory, suffix);
+    free(entries);
+    free(directory);
+    if (sound)
+        return first;
+    script_free(first);
+    return NULL;
+}
+
+bool library_is_file(const char *word)
+{
+    return strpbrk(word, "/.");
+}
+
+const struct script *library_find(const struct script *list, const char *name)
+{
+    while (list && strcasecmp(list->name, name) != 0)
+        list = list->next;
+    return list;
+}

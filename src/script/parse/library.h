@@ -1,0 +1,16 @@
+/* The lessons, checks and page template that come with the program. */
+#pragma once
+
+#include "script/parse/script.h"
+
+/* The path of one of them, such as "lessons", for the caller to free. Reports any failure. */
+char *library_path(const char *name);
+
+/* Every script in the files of that folder with that suffix, in order. Reports any failure. */
+struct script *library_load(const char *folder, const char *suffix);
+
+/* A word on a command line is a file if it has a slash or a dot, which no script's name has. */
+bool library_is_file(const char *word);
+
+/* The script of that name in a list, or NULL. */
+const struct script *library_find(const struct script *list, const char *name);

@@ -1,0 +1,44 @@
+/*
+ * What the lines so far have set up: which processes there are, what each is doing, and which
+ * names it has. It lets the parser refuse a mistake before any step runs.
+ */
+#pragma once
+
+#include "script/parse/words.h"
+
+#define PROCESSES_MAX 16
+#define NAMES_MAX 64
+#define PROCESS_NAME_SIZE 16 /* it becomes the command name, which the kernel keeps short */
+#define NAME_SIZE 32
+
+enum process_state {
+    PROCESS_IDLE,
+    PROCESS_BUSY, /* in a call that blocked, or that ended in & */
+    PROCESS_ENDED,
+};
+
+struct scope_process {
+    char name[PROCESS_NAME_SIZE];
+    enum process_state state;
+    enum result_type pending; /* of the call that it is busy in */
+    uint32_t caught;          /* a bit for each signal */
+    enum name_kind kinds[NAMES_MAX];
+};
+
+struct scope {
+    struct scope_process processes[PROCESSES_MAX];
+    int process_count;
+    char names[NAMES_MAX][NAME_SIZE];
+    int name_count;
+    bool crashed;
+    bool has_called;
+    int64_t bytes; /* the most that the lines could write */
+};
+
+/* Both return an index, or -1. */
+int scope_find_process(const struct scope *scope, const char *name);
+int scope_find_name(const struct scope *scope, const char *name);
+
+/* Both find the word or add it. They return an index, or -1 and a problem. */
+int scope_add_process(struct scope *scope, const struct word *word, struct problem *problem);
+int scope_add_name(struct scope *scope, const struct word *word, struct problem *problem);

@@ -1,0 +1,45 @@
+/* Runs a script's steps, one at a time, on a stage. What to show and when to stop is the caller's.
+ */
+#pragma once
+
+#include "script/run/workspace.h"
+
+/* One of the script's processes. */
+struct player {
+    struct actor actor;
+    int64_t values[NAMES_MAX];
+    char *pending;      /* the call that it was left in, as C */
+    int sets[2];        /* the names that this call will set */
+    bool background;    /* it may be running rather than asleep */
+    struct reply reply; /* if the call has returned since */
+};
+
+struct runner {
+    const struct script *script;
+    struct stage *stage;
+    struct player players[PROCESSES_MAX];
+    bool lenient;       /* a call that expects nothing may block, as at a prompt */
+    bool measure;       /* have the next call followed at once by statfs() */
+    int64_t used_start; /* what `df` leaves out, on a filesystem that we share */
+};
+
+struct outcome {
+    const struct step *step;
+    char *call; /* as C; NULL if the step is not a call */
+    struct reply reply;
+    char log[1024]; /* what a daemon said as it started */
+    bool met;
+    bool left_out; /* it needs events, and the filesystem tells none */
+    bool broken;   /* the run cannot go on, for a reason that has been reported */
+    struct description wanted;
+    struct description got;
+};
+
+void runner_start(struct runner *runner, const struct script *script, struct stage *stage);
+
+/* Waits for the stage's time limit at most. Gives up early if interrupt_pending(). */
+void runner_step(struct runner *runner, const struct step *step, struct outcome *outcome);
+void outcome_clear(struct outcome *outcome);
+
+/* Kills the script's processes. Returns false if one is stuck in the filesystem. */
+bool runner_finish(struct runner *runner);

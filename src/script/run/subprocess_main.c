@@ -1,0 +1,150 @@
+/* Inside an actor: take a request, make the call, send the reply. */
+#include "script/run/subprocess.h"
+#include "script/verbs/calls.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static char own_name[PROCESS_NAME_SIZE];
+static int passed_fd = -1;
+
+/* The call in hand is global so that a signal handler can make it. */
+static struct request request;
+static struct reply reply;
+
+const char *actor_name(void)
+{
+    return own_name;
+}
+
+static void take_name(const char *name)
+{
+    snprintf(own_name, sizeof(own_name), "%s", name);
+    prctl(PR_SET_NAME, own_name);
+}
+
+void actor_become_child(const char *name)
+{
+    dup2(passed_fd, ACTOR_CONTROL_FD);
+    take_name(name);
+}
+
+static void set_result(int64_t value)
+{
+    reply.kind = value < 0 ? REPLY_FAILED : REPLY_RETURNED;
+    reply.value = value < 0 ? errno : value;
+}
+
+static void make_call(void)
+{
+    set_result(verbs[request.verb].call(request.arguments, &reply));
+}
+
+static void *call_in_thread(void *unused)
+{
+    make_call();
+    return unused;
+}
+
+/* The signal is raised from a known place, so any call is safe here. */
+static void call_in_handler(int signal)
+{
+    (void)signal;
+    make_call();
+}
+
+static void perform(void)
+{
+    pthread_t thread;
+
+    if (request.context == CONTEXT_MAIN) {
+        make_call();
+    } else if (request.context == CONTEXT_HANDLER) {
+        sigaction(SIGRTMIN, &(struct sigaction){.sa_handler = call_in_handler}, NULL);
+        raise(SIGRTMIN);
+    } else if ((errno = pthread_create(&thread, NULL, call_in_thread, NULL)) == 0) {
+        pthread_join(thread, NULL);
+    } else {
+        set_result(-1);
+    }
+    if (request.measure)
+        reply.used_bytes = call_df(NULL, &(struct reply){0});
+    if (passed_fd >= 0)
+        close(passed_fd);
+}
+
+/* Starts by sending the reply that is owed for the start, or for the exec. */
+static _Noreturn void serve(int64_t first_result)
+{
+    reply = (struct reply){.used_bytes = -1};
+    set_result(first_result);
+    for (;;) {
+        message_send(ACTOR_CONTROL_FD, &reply, sizeof(reply), -1);
+        if (TEMP_FAILURE_RETRY(message_receive(ACTOR_CONTROL_FD, &request, sizeof(request),
+                                               &passed_fd)) != sizeof(request))
+            break;
+        reply = (struct reply){.used_bytes = -1};
+        perform();
+    }
+    call_remove_folder(NULL, &reply);
+    _exit(0);
+}
+
+/* A script starts from the defaults, whatever our parent ignored or a sanitizer catches. */
+static void reset_signals(void)
+{
+    sigset_t none;
+
+    for (int number = 1; number <= SIGSYS; number++)
+        signal(number, SIG_DFL);
+    sigemptyset(&none);
+    sigprocmask(SIG_SETMASK, &none, NULL);
+}
+
+/*
+ * Leaves 0, 1 and 2 open, so that the first open gives 3. They are an anonymous file, not
+ * /dev/null or our terminal, which a script could otherwise fchmod.
+ */
+static bool arrange_descriptors(int control)
+{
+    if (dup2(control, ACTOR_CONTROL_FD) < 0 || fcntl(ACTOR_CONTROL_FD, F_SETFD, 0) != 0)
+        return false;
+    for (int fd = 0; fd < ACTOR_CONTROL_FD; fd++)
+        close(fd);
+    closefrom(ACTOR_CONTROL_FD + 1);
+    return memfd_create("stdio", 0) == 0 && dup(0) == 1 && dup(0) == 2;
+}
+
+static int64_t enter(const char *directory)
+{
+    int top = chdir(directory) == 0 ? open(".", O_PATH) : -1;
+
+    return top < 0 ? -1 : call_finish(top, dup2(top, ACTOR_TOP_FD) < 0 ? -1 : 0);
+}
+
+void actor_main(const char *name, const char *directory, int control)
+{
+    setsid(); /* Ctrl-C is for the director */
+    reset_signals();
+    umask(022);
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0});
+    take_name(name);
+    if (!arrange_descriptors(control))
+        _exit(2);
+    serve(enter(directory));
+}
+
+void actor_resume(const char *name)
+{
+    reset_signals();
+    take_name(name);
+    serve(0);
+}

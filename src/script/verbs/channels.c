@@ -1,0 +1,165 @@
+/* Calls on pipes, sockets and terminals. */
+#include "script/verbs/calls.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <netinet/in.h>
+#include <poll.h>
+#include <pty.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#define BACKLOG 8
+
+static int64_t give_pair(const int fds[2], struct reply *reply)
+{
+    snprintf(reply->text, sizeof(reply->text), "%d, %d", fds[0], fds[1]);
+    reply->second = fds[1];
+    return fds[0];
+}
+
+CALL(call_pipe)
+{
+    int fds[2];
+
+    return pipe(fds) != 0 ? -1 : give_pair(fds, reply);
+}
+
+CALL(call_socketpair)
+{
+    int fds[2];
+
+    return socketpair(AF_UNIX, SOCK_STREAM, 0, fds) != 0 ? -1 : give_pair(fds, reply);
+}
+
+/* The kernel picks the port, and the listener is gone when this returns. */
+CALL(call_tcp)
+{
+    struct sockaddr_in address = {.sin_family = AF_INET, .sin_addr.s_addr = htonl(INADDR_LOOPBACK)};
+    struct sockaddr *generic = (struct sockaddr *)&address;
+    socklen_t size = sizeof(address);
+    int fds[2] = {socket(AF_INET, SOCK_STREAM, 0), -1};
+
+    if (fds[0] < 0)
+        return -1;
+
+    int listener = socket(AF_INET, SOCK_STREAM, 0);
+    if (listener < 0)
+        return call_finish(fds[0], -1);
+    if (bind(listener, generic, size) == 0 && listen(listener, 1) == 0 &&
+        getsockname(listener, generic, &size) == 0 && connect(fds[0], generic, size) == 0)
+        fds[1] = accept(listener, NULL, NULL);
+    return call_finish(listener, fds[1] < 0 ? call_finish(fds[0], -1) : give_pair(fds, reply));
+}
+
+static int unix_socket(const char *path, struct sockaddr_un *address)
+{
+    *address = (struct sockaddr_un){.sun_family = AF_UNIX};
+    if (strlen(path) >= sizeof(address->sun_path)) {
+        errno = ENAMETOOLONG;
+        return -1;
+    }
+    memcpy(address->sun_path, path, strlen(path) + 1);
+    return socket(AF_UNIX, SOCK_STREAM, 0);
+}
+
+CALL(call_bind)
+{
+    struct sockaddr_un address;
+    int fd = unix_socket(TEXT(0), &address);
+
+    if (fd < 0 ||
+        (bind(fd, (struct sockaddr *)&address, sizeof(address)) == 0 && listen(fd, BACKLOG) == 0))
+        return fd;
+    return call_finish(fd, -1);
+}
+
+CALL(call_connect)
+{
+    struct sockaddr_un address;
+    int fd = unix_socket(TEXT(0), &address);
+
+    if (fd < 0 || connect(fd, (struct sockaddr *)&address, sizeof(address)) == 0)
+        return fd;
+    return call_finish(fd, -1);
+}
+
+CALL(call_linger)
+{
+    struct linger linger = {.l_onoff = 1, .l_linger = INT(1)};
+
+    return setsockopt(INT(0), SOL_SOCKET, SO_LINGER, &linger, sizeof(linger));
+}
+
+CALL(call_stuff)
+{
+    static const char zeros[65536];
+    int64_t total = 0;
+    ssize_t sent;
+
+    while ((sent = send(INT(0), zeros, sizeof(zeros), MSG_DONTWAIT)) > 0)
+        total += sent;
+    return errno == EAGAIN ? total : -1;
+}
+
+CALL(call_poll)
+{
+    static const struct {
+        short bit;
+        const char *name;
+    } names[] = {
+        {POLLIN, "POLLIN"}, {POLLERR, "POLLERR"}, {POLLHUP, "POLLHUP"}, {POLLNVAL, "POLLNVAL"}};
+    struct pollfd watched = {.fd = INT(0), .events = POLLIN};
+
+    if (poll(&watched, 1, INT(1)) < 0)
+        return -1;
+    for (size_t i = 0; i < sizeof(names) / sizeof(names[0]); i++)
+        if (watched.revents & names[i].bit)
+            call_append(reply, "|", names[i].name);
+    return (int64_t)strlen(reply->text);
+}
+
+CALL(call_sendfd)
+{
+    errno = EBADF;
+    return INT(1) < 0 ? -1 : message_send(INT(0), "", 1, INT(1));
+}
+
+CALL(call_recvfd)
+{
+    char byte;
+    int fd;
+
+    if (message_receive(INT(0), &byte, 1, &fd) >= 0)
+        errno = ENOMSG;
+    return fd;
+}
+
+CALL(call_openpty)
+{
+    int fds[2];
+
+    return openpty(&fds[0], &fds[1], NULL, NULL, NULL) != 0 ? -1 : give_pair(fds, reply);
+}
+
+/* setsid() fails only in a process that leads a session already, which is as good. */
+CALL(call_ctty)
+{
+    setsid();
+    return ioctl(INT(0), TIOCSCTTY, 0);
+}
+
+CALL(call_async)
+{
+    if (fcntl(INT(0), F_SETOWN, getpid()) != 0)
+        return -1;
+    return fcntl(INT(0), F_SETFL, fcntl(INT(0), F_GETFL) | O_ASYNC);
+}
+
+CALL(call_streams)
+{
+    return sysconf(_SC_XOPEN_STREAMS) > 0;
+}

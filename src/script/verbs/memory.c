@@ -1,0 +1,197 @@
+/*
+ * Calls that leave something in the process's memory: mappings, streams and asynchronous writes.
+ * A script's name for one holds its place in a table, and no place is used twice, so a name that
+ * has gone stale gives EINVAL rather than undefined behaviour.
+ */
+#include "script/verbs/calls.h"
+
+#include "script/parse/script.h"
+
+#include <aio.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+struct object {
+    char *address;
+    size_t length;
+    FILE *stream;
+    struct aiocb *write;
+};
+
+/* Place 0 stays empty, for the name of a call that failed. Each step makes one object at most. */
+static struct object objects[STEPS_MAX + 1];
+static int object_count = 1;
+
+static int64_t keep(struct object object, const void *pointer, struct reply *reply)
+{
+    snprintf(reply->text, sizeof(reply->text), "%p", pointer);
+    objects[object_count] = object;
+    return object_count++;
+}
+
+static struct object *find(int place)
+{
+    return &objects[place > 0 && place < object_count ? place : 0];
+}
+
+static int64_t fail_with(int error)
+{
+    errno = error;
+    return -1;
+}
+
+CALL(call_mmap)
+{
+    enum {
+        SHARED,
+        READ_ONLY,
+        PRIVATE
+    } how = INT(2);
+    char *address = mmap(NULL, INT(1), how == READ_ONLY ? PROT_READ : PROT_READ | PROT_WRITE,
+                         how == PRIVATE ? MAP_PRIVATE : MAP_SHARED, INT(0), 0);
+
+    if (address == MAP_FAILED)
+        return -1;
+    return keep((struct object){.address = address, .length = INT(1)}, address, reply);
+}
+
+/* The bytes that the arguments "MAP LENGTH-or-TEXT OFFSET" cover, or NULL. */
+static char *mapped_bytes(const struct argument *arguments)
+{
+    const struct object *map = find(INT(0));
+
+    errno = map->address ? EFAULT : EINVAL;
+    return map->address && (size_t)INT(2) + INT(1) <= map->length ? map->address + INT(2) : NULL;
+}
+
+CALL(call_peek)
+{
+    const char *bytes = mapped_bytes(arguments);
+
+    if (!bytes)
+        return -1;
+    memcpy(reply->text, bytes, INT(1));
+    return INT(1);
+}
+
+CALL(call_poke)
+{
+    char *bytes = mapped_bytes(arguments);
+
+    if (!bytes)
+        return -1;
+    memcpy(bytes, TEXT(1), INT(1));
+    return 0;
+}
+
+CALL(call_msync)
+{
+    const struct object *map = find(INT(0));
+
+    return map->address ? msync(map->address, map->length, MS_SYNC) : fail_with(EINVAL);
+}
+
+CALL(call_munmap)
+{
+    struct object *map = find(INT(0));
+    char *address = map->address;
+
+    map->address = NULL;
+    return address ? munmap(address, map->length) : fail_with(EINVAL);
+}
+
+/* The name lies outside the scratch directory, so it is gone before the script can leave it. */
+CALL(call_shm)
+{
+    char name[64];
+
+    snprintf(name, sizeof(name), "/lastclose.%d", getpid());
+
+    int fd = shm_open(name, O_RDWR | O_CREAT | O_EXCL, 0600);
+    return fd < 0 || shm_unlink(name) == 0 ? fd : call_finish(fd, -1);
+}
+
+static const char *const stream_modes[] = {"r", "w", "a"};
+
+static int64_t keep_stream(FILE *stream, struct reply *reply)
+{
+    return stream ? keep((struct object){.stream = stream}, stream, reply) : -1;
+}
+
+CALL(call_fopen)
+{
+    return keep_stream(fopen(TEXT(0), stream_modes[INT(1)]), reply);
+}
+
+CALL(call_fdopen)
+{
+    return keep_stream(fdopen(INT(0), stream_modes[INT(1)]), reply);
+}
+
+CALL(call_fileno)
+{
+    FILE *stream = find(INT(0))->stream;
+
+    return stream ? fileno(stream) : fail_with(EINVAL);
+}
+
+CALL(call_fputs)
+{
+    FILE *stream = find(INT(0))->stream;
+
+    return stream ? fputs(TEXT(1), stream) : fail_with(EINVAL);
+}
+
+CALL(call_fflush)
+{
+    FILE *stream = find(INT(0))->stream;
+
+    return stream ? fflush(stream) : fail_with(EINVAL);
+}
+
+CALL(call_fclose)
+{
+    FILE *stream = find(INT(0))->stream;
+
+    find(INT(0))->stream = NULL;
+    return stream ? fclose(stream) : fail_with(EINVAL);
+}
+
+/* The control block and its buffer last as long as the process. */
+CALL(call_aio_write)
+{
+    static struct aiocb blocks[STEPS_MAX + 1];
+    struct aiocb *block = &blocks[object_count];
+    char *data = call_data(&arguments[1]);
+
+    *block = (struct aiocb){.aio_fildes = INT(0),
+                            .aio_buf = data,
+                            .aio_nbytes = INT(1),
+                            .aio_sigevent.sigev_notify = SIGEV_NONE};
+    if (aio_write(block) != 0) {
+        free(data);
+        return -1;
+    }
+
+    int64_t place = keep((struct object){.write = block}, block, reply);
+    snprintf(reply->text, sizeof(reply->text), "0");
+    return place;
+}
+
+CALL(call_aio_return)
+{
+    struct object *object = find(INT(0));
+    struct aiocb *block = object->write;
+
+    if (!block)
+        return fail_with(EINVAL);
+    if (aio_suspend((const struct aiocb *[]){block}, 1, NULL) != 0)
+        return -1;
+    object->write = NULL;
+    errno = aio_error(block);
+    return aio_return(block);
+}

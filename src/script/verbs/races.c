@@ -1,0 +1,139 @@
+/* Loops that must run at full speed to meet a race, which the language has no way to write. */
+#include "script/verbs/calls.h"
+
+#include "base/clock.h"
+#include "base/text.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+/* A version is one letter repeated. Its length follows from the letter, so a reader can tell. */
+#define VERSIONS 26
+#define VERSION_SIZE(version) (4096 + 512 * (size_t)(version))
+
+CALL(call_replace)
+{
+    int64_t deadline = clock_now_ns() + INT(1) * NS_PER_MS;
+    char contents[VERSION_SIZE(VERSIONS)];
+    char draft[TEXT_SIZE + 32];
+    int count = 0;
+
+    snprintf(draft, sizeof(draft), "%s.%d", TEXT(0), getpid());
+    do {
+        int version = count++ % VERSIONS;
+
+        memset(contents, 'a' + version, sizeof(contents));
+        if (call_write_and_close(creat(draft, FILE_MODE), contents, VERSION_SIZE(version)) != 0 ||
+            rename(draft, TEXT(0)) != 0 || (INT(2) && unlink(TEXT(0)) != 0))
+            return -1;
+    } while (clock_now_ns() < deadline);
+    snprintf(reply->text, sizeof(reply->text), "%d version%s", count, count == 1 ? "" : "s");
+    return count;
+}
+
+/* Says what was wrong with the open file, or returns an empty label. */
+static struct label read_version(int fd)
+{
+    char contents[VERSION_SIZE(VERSIONS)];
+    struct label fault = {""};
+    size_t size = 0;
+    ssize_t length;
+
+    while ((length = read(fd, contents + size, sizeof(contents) - size)) > 0)
+        size += length;
+    if (length < 0)
+        snprintf(fault.text, sizeof(fault.text), "read gave %s", text_errno(errno).text);
+    else if (size == 0 || memcmp(contents, contents + 1, size - 1) != 0)
+        snprintf(fault.text, sizeof(fault.text), "the file was %s", size ? "mixed" : "empty");
+    else if (size != VERSION_SIZE(contents[0] - 'a'))
+        snprintf(fault.text, sizeof(fault.text), "%zu bytes of %zu", size,
+                 VERSION_SIZE(contents[0] - 'a'));
+    return fault;
+}
+
+/* With "unlink" the name may be missing, but a file that does open must still be whole. */
+CALL(call_reread)
+{
+    int64_t deadline = clock_now_ns() + INT(1) * NS_PER_MS;
+    struct label first = {""};
+    int reads = 0;
+    int bad = 0;
+
+    do {
+        struct label fault = {""};
+        int fd = open(TEXT(0), O_RDONLY);
+
+        if (fd >= 0) {
+            fault = read_version(fd);
+            close(fd);
+        } else if (errno == ENOENT && INT(2)) {
+            continue;
+        } else {
+            snprintf(fault.text, sizeof(fault.text), "open gave %s", text_errno(errno).text);
+        }
+        reads++;
+        if (*fault.text && bad++ == 0)
+            first = fault;
+    } while (clock_now_ns() < deadline);
+    snprintf(reply->text, sizeof(reply->text), "%d of %d%s%s", bad, reads, bad ? "; first, " : "",
+             first.text);
+    return bad;
+}
+
+/* The names are long, so that a listing takes many requests. */
+CALL(call_populate)
+{
+    for (int i = 0; i < INT(1); i++) {
+        char path[2 * TEXT_SIZE];
+
+        snprintf(path, sizeof(path), "%s/%0100d", TEXT(0), i);
+        if (call_write_and_close(creat(path, FILE_MODE), "", 0) != 0)
+            return -1;
+    }
+    return INT(1);
+}
+
+/* At exit these are all released at once, with no flush to space them out. */
+CALL(call_hoard)
+{
+    const struct argument block = {.number = 4096};
+
+    for (int i = 0; i < INT(0); i++) {
+        char name[] = "hoard.XXXXXX";
+        char *data = call_data(&block);
+        int fd = mkstemp(name);
+        bool held = fd >= 0 && mmap(NULL, block.number, PROT_READ, MAP_SHARED, fd, 0) != MAP_FAILED;
+
+        held = call_write_and_close(fd, data, block.number) == 0 && held && unlink(name) == 0;
+        free(data);
+        if (!held)
+            return -1;
+    }
+    return INT(0);
+}
+
+CALL(call_purge)
+{
+    DIR *directory = opendir(TEXT(0));
+    int64_t count = 0;
+
+    if (!directory)
+        return -1;
+    for (struct dirent *entry; errno = 0, (entry = readdir(directory));) {
+        if (strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0)
+            continue;
+        if (unlinkat(dirfd(directory), entry->d_name, 0) != 0)
+            break;
+        count++;
+    }
+
+    int error = errno;
+    closedir(directory);
+    errno = error;
+    return error ? -1 : count;
+}
