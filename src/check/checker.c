@@ -5,73 +5,73 @@
 #include "script/verbs/calls.h"
 
 #define HANGS_MAX 2
-#define WITNESSES 3           /* attempts that must agree before space is blamed */
+#define AGREEING_RUNS 3       /* runs that must agree before space is blamed */
 #define SPARE_BYTES (4 << 20) /* left free for the disk's other users */
 
-static struct attempt inconclusive(const char *reason)
+static struct check_result inconclusive(const char *reason)
 {
-    struct attempt attempt = {.calls = json_array()};
+    struct check_result result = {.calls = json_array()};
 
-    attempt_decide(&attempt, VERDICT_INCONCLUSIVE, "%s", reason);
-    return attempt;
+    result_decide(&result, VERDICT_INCONCLUSIVE, "%s", reason);
+    return result;
 }
 
 /* Repeats a race until it is lost. */
-static struct attempt run_repeated(const struct script *check, struct stage *stage)
+static struct check_result run_repeated(const struct script *check, struct workspace *workspace)
 {
-    struct attempt attempt = attempt_run(check, stage);
+    struct check_result result = check_run_once(check, workspace);
 
-    for (int i = 1; i < check->repeat && attempt.verdict == VERDICT_PASS && !interrupt_pending();
+    for (int i = 1; i < check->repeat && result.verdict == VERDICT_PASS && !interrupt_pending();
          i++) {
-        attempt_clear(&attempt);
-        attempt = attempt_run(check, stage);
+        result_clear(&result);
+        result = check_run_once(check, workspace);
     }
-    return attempt;
+    return result;
 }
 
 /* Another writer can make space seem to do anything once, but hardly the same thing each time. */
-static struct attempt run_confirmed(const struct script *check, struct stage *stage)
+static struct check_result run_confirmed(const struct script *check, struct workspace *workspace)
 {
-    struct attempt attempt = run_repeated(check, stage);
+    struct check_result result = run_repeated(check, workspace);
 
-    for (int i = 1; i < WITNESSES && attempt.about_space && !attempt.hung; i++) {
-        struct attempt again = run_repeated(check, stage);
-        bool agrees = again.verdict == attempt.verdict;
+    for (int i = 1; i < AGREEING_RUNS && result.about_space && !result.hung; i++) {
+        struct check_result again = run_repeated(check, workspace);
+        bool agrees = again.verdict == result.verdict;
 
         /* A release that is late only now and then is late, if nothing else moves the space. */
-        if (attempt.verdict == VERDICT_LATE && again.verdict == VERDICT_PASS &&
-            space_is_quiet(stage)) {
-            attempt_clear(&again);
-            return attempt;
+        if (result.verdict == VERDICT_LATE && again.verdict == VERDICT_PASS &&
+            space_is_quiet(workspace)) {
+            result_clear(&again);
+            return result;
         }
-        attempt_clear(&attempt);
-        attempt = again;
-        if (!agrees && attempt.about_space) {
-            attempt_clear(&attempt);
+        result_clear(&result);
+        result = again;
+        if (!agrees && result.about_space) {
+            result_clear(&result);
             return inconclusive("the change in space differs from one try to the next");
         }
     }
-    if (attempt.about_space && !attempt.hung && !space_is_quiet(stage)) {
-        attempt_clear(&attempt);
+    if (result.about_space && !result.hung && !space_is_quiet(workspace)) {
+        result_clear(&result);
         return inconclusive("other traffic hides the change in space");
     }
-    return attempt;
+    return result;
 }
 
-struct attempt examiner_check(struct examiner *examiner, const struct script *check)
+struct check_result checker_run(struct checker *checker, const struct script *check)
 {
-    if (examiner->given_up)
+    if (checker->given_up)
         return inconclusive("not run: the filesystem has stopped answering");
     if (check->needs_daemon)
         return inconclusive("not run: it needs a lastclosefs of its own; use lastclose lesson");
 
-    struct reply room = stage_ask(&examiner->stage, call_available, NULL);
-    if (room.kind == REPLY_RETURNED && check->scope.bytes > SPARE_BYTES / 16 &&
-        room.value < check->scope.bytes + SPARE_BYTES)
+    struct reply available = workspace_ask(&checker->workspace, call_available, NULL);
+    if (available.kind == REPLY_RETURNED && check->scope.bytes > SPARE_BYTES / 16 &&
+        available.value < check->scope.bytes + SPARE_BYTES)
         return inconclusive("not run: there is too little free space");
 
-    struct attempt attempt = run_confirmed(check, &examiner->stage);
-    examiner->hangs += attempt.hung;
-    examiner->given_up = attempt.unreachable || examiner->hangs == HANGS_MAX;
-    return attempt;
+    struct check_result result = run_confirmed(check, &checker->workspace);
+    checker->hangs += result.hung;
+    checker->given_up = result.unreachable || checker->hangs == HANGS_MAX;
+    return result;
 }

@@ -1,12 +1,12 @@
-/* Checks, one after another, on one directory: from attempts to a verdict. */
+/* Checks, one after another, on one directory: from runs to a verdict. */
 #pragma once
 
 #include "check/result.h"
 
-struct examiner {
-    struct stage stage;
+struct checker {
+    struct workspace workspace;
     int hangs;
     bool given_up; /* the filesystem has died, or keeps hanging */
 };
 
-struct attempt examiner_check(struct examiner *examiner, const struct script *check);
+struct check_result checker_run(struct checker *checker, const struct script *check);

@@ -3,24 +3,24 @@
 
 #include "check/result.h"
 
-enum results_form {
-    RESULTS_TEXT,
-    RESULTS_TAP,
-    RESULTS_JSON,
+enum report_form {
+    REPORT_TEXT,
+    REPORT_TAP,
+    REPORT_JSON,
 };
 
-struct results {
-    enum results_form form;
+struct check_report {
+    enum report_form form;
     size_t planned;
-    json_t *report;
+    json_t *json;
     size_t counts[VERDICT_FAIL + 1];
 };
 
-void results_begin(struct results *results, const char *directory, const char *filesystem);
+void check_report_begin(struct check_report *report, const char *directory, const char *filesystem);
 
 /* On a terminal, says which check is running. */
-void results_announce(const struct results *results, const struct script *check);
+void check_report_announce(const struct check_report *report, const struct script *check);
 
-void results_add(struct results *results, const struct script *check,
-                 const struct attempt *attempt);
-void results_end(struct results *results);
+void check_report_add(struct check_report *report, const struct script *check,
+                      const struct check_result *result);
+void check_report_end(struct check_report *report);

@@ -16,33 +16,34 @@
 #define LATE_CALL_NS (250 * NS_PER_MS)
 
 struct run {
-    struct attempt attempt;
+    struct check_result result;
     struct runner runner;
     struct outcome outcome;
     struct space space;
-    bool let_go; /* the latest change may have been a last close, whose release may be on its way */
+    bool release_pending; /* the latest change may have been a last close, whose release may be on
+                             its way */
 };
 
-void attempt_decide(struct attempt *attempt, enum verdict verdict, const char *format, ...)
+void result_decide(struct check_result *result, enum verdict verdict, const char *format, ...)
 {
     va_list arguments;
     char detail[4096];
 
-    if (verdict <= attempt->verdict)
+    if (verdict <= result->verdict)
         return;
     va_start(arguments, format);
     vsnprintf(detail, sizeof(detail), format, arguments);
     va_end(arguments);
-    free(attempt->detail);
-    attempt->detail = must(strdup(detail));
-    attempt->verdict = verdict;
+    free(result->detail);
+    result->detail = must(strdup(detail));
+    result->verdict = verdict;
 }
 
-void attempt_clear(struct attempt *attempt)
+void result_clear(struct check_result *result)
 {
-    free(attempt->detail);
-    json_decref(attempt->calls);
-    *attempt = (struct attempt){0};
+    free(result->detail);
+    json_decref(result->calls);
+    *result = (struct check_result){0};
 }
 
 /* The errors by which Linux says that a filesystem has no such thing, rather than a broken one. */
@@ -74,23 +75,23 @@ static void wait_until_met(struct run *run)
 {
     struct outcome *outcome = &run->outcome;
     const struct step *step = outcome->step;
-    struct description first = outcome->got;
+    struct result_text first = outcome->got;
     int64_t start = clock_now_ns();
 
     while (!outcome->met && clock_now_ns() < start + LATE_CALL_NS && !interrupt_pending() &&
-           step->verb->role == ROLE_CALL && !step->verb->lets_go &&
+           step->verb->role == ROLE_CALL && !step->verb->may_release &&
            (outcome->reply.kind == REPLY_FAILED ||
-            (outcome->reply.kind == REPLY_RETURNED && step->verb->looks))) {
+            (outcome->reply.kind == REPLY_RETURNED && step->verb->read_only))) {
         poll(NULL, 0, 1);
         outcome_clear(outcome);
         runner_step(&run->runner, step, outcome);
     }
     if (!outcome->met)
         return;
-    run->attempt.late_ns = clock_now_ns() - start;
-    attempt_decide(&run->attempt, VERDICT_LATE, "%s gave %s at first, and %s after %.1f ms",
-                   outcome->call, first.text, outcome->got.text,
-                   (double)run->attempt.late_ns / NS_PER_MS);
+    run->result.late_ns = clock_now_ns() - start;
+    result_decide(&run->result, VERDICT_LATE, "%s gave %s at first, and %s after %.1f ms",
+                  outcome->call, first.text, outcome->got.text,
+                  (double)run->result.late_ns / NS_PER_MS);
 }
 
 static void judge_call(struct run *run)
@@ -98,7 +99,7 @@ static void judge_call(struct run *run)
     const struct outcome *outcome = &run->outcome;
     enum verdict verdict = VERDICT_FAIL;
 
-    if (!outcome->met && run->let_go && !is_unsupported(outcome))
+    if (!outcome->met && run->release_pending && !is_unsupported(outcome))
         wait_until_met(run);
     if (outcome->met)
         return;
@@ -107,9 +108,9 @@ static void judge_call(struct run *run)
     else if (outcome->reply.kind == REPLY_FAILED &&
              (outcome->reply.value == ENOSPC || outcome->reply.value == EDQUOT))
         verdict = VERDICT_INCONCLUSIVE;
-    run->attempt.hung = outcome->reply.kind == REPLY_HUNG;
-    attempt_decide(&run->attempt, verdict, "%s: wanted %s, got %s", outcome->call,
-                   outcome->wanted.text, outcome->got.text);
+    run->result.hung = outcome->reply.kind == REPLY_HUNG;
+    result_decide(&run->result, verdict, "%s: wanted %s, got %s", outcome->call,
+                  outcome->wanted.text, outcome->got.text);
 }
 
 static void take_step(struct run *run, const struct step *step, const struct step *next)
@@ -124,38 +125,40 @@ static void take_step(struct run *run, const struct step *step, const struct ste
     if (!outcome->call)
         return;
     if (step->verb->role == ROLE_DF && outcome->reply.kind == REPLY_RETURNED)
-        space_judge(&run->space, &run->runner, outcome, &previous, &run->attempt);
+        space_judge(&run->space, &run->runner, outcome, &previous, &run->result);
     else
         judge_call(run);
-    json_array_append_new(run->attempt.calls,
+    json_array_append_new(run->result.calls,
                           json_sprintf("%s%s%s -> %s", who.text, *who.text ? ": " : "",
                                        outcome->call, outcome->got.text));
-    run->let_go = step->verb->lets_go || (run->let_go && step->verb->looks);
+    run->release_pending =
+        step->verb->may_release || (run->release_pending && step->verb->read_only);
     outcome_clear(outcome);
 }
 
-struct attempt attempt_run(const struct script *check, struct stage *stage)
+struct check_result check_run_once(const struct script *check, struct workspace *workspace)
 {
     static struct run run;
-    struct reply room = stage_new_room(stage);
+    struct reply subfolder = workspace_new_subfolder(workspace);
 
-    run = (struct run){.attempt.calls = must(json_array())};
-    if (room.kind != REPLY_RETURNED) {
-        bool full = room.kind == REPLY_FAILED && (room.value == ENOSPC || room.value == EDQUOT);
+    run = (struct run){.result.calls = must(json_array())};
+    if (subfolder.kind != REPLY_RETURNED) {
+        bool full = subfolder.kind == REPLY_FAILED &&
+                    (subfolder.value == ENOSPC || subfolder.value == EDQUOT);
 
-        attempt_decide(&run.attempt, full ? VERDICT_INCONCLUSIVE : VERDICT_FAIL,
-                       "mkdir() of its folder: %s", reply_describe(&room, RESULT_NUMBER).text);
-        run.attempt.unreachable = !full;
-        return run.attempt;
+        result_decide(&run.result, full ? VERDICT_INCONCLUSIVE : VERDICT_FAIL,
+                      "mkdir() of its folder: %s", reply_describe(&subfolder, RESULT_NUMBER).text);
+        run.result.unreachable = !full;
+        return run.result;
     }
-    runner_start(&run.runner, check, stage);
+    runner_start(&run.runner, check, workspace);
     for (size_t i = 0;
-         i < check->step_count && run.attempt.verdict <= VERDICT_LATE && !interrupt_pending(); i++)
+         i < check->step_count && run.result.verdict <= VERDICT_LATE && !interrupt_pending(); i++)
         take_step(&run, check->steps[i], i + 1 < check->step_count ? check->steps[i + 1] : NULL);
-    run.attempt.hung |= !runner_finish(&run.runner);
-    if (run.attempt.hung)
-        attempt_decide(&run.attempt, VERDICT_FAIL, "a process that was killed is stuck in a call");
+    run.result.hung |= !runner_finish(&run.runner);
+    if (run.result.hung)
+        result_decide(&run.result, VERDICT_FAIL, "a process that was killed is stuck in a call");
     else
-        stage_clear_room(stage);
-    return run.attempt;
+        workspace_remove_subfolder(workspace);
+    return run.result;
 }

@@ -12,7 +12,7 @@ enum verdict {
     VERDICT_FAIL,
 };
 
-struct attempt {
+struct check_result {
     enum verdict verdict;
     char *detail;     /* NULL for a pass */
     json_t *calls;    /* as lines of text, up to the one that decided the verdict */
@@ -22,9 +22,9 @@ struct attempt {
     bool unreachable; /* not even its folder could be made */
 };
 
-struct attempt attempt_run(const struct script *check, struct stage *stage);
-void attempt_clear(struct attempt *attempt);
+struct check_result check_run_once(const struct script *check, struct workspace *workspace);
+void result_clear(struct check_result *result);
 
 /* Sets the verdict and its detail, unless there is a worse one already. */
-void attempt_decide(struct attempt *attempt, enum verdict verdict, const char *format, ...)
+void result_decide(struct check_result *result, enum verdict verdict, const char *format, ...)
     __attribute__((format(printf, 3, 4)));

@@ -12,20 +12,20 @@
 #define QUIET_NS (100 * NS_PER_MS)
 #define SLACK_MIN 65536
 
-static int64_t read_used(struct stage *stage)
+static int64_t read_used(struct workspace *workspace)
 {
-    struct reply reply = stage_ask(stage, call_df, NULL);
+    struct reply reply = workspace_ask(workspace, call_df, NULL);
 
     return reply.kind == REPLY_RETURNED ? reply.value : -1;
 }
 
-bool space_is_quiet(struct stage *stage)
+bool space_is_quiet(struct workspace *workspace)
 {
     int64_t deadline = clock_now_ns() + QUIET_NS;
-    int64_t first = read_used(stage);
+    int64_t first = read_used(workspace);
 
     while (clock_now_ns() < deadline && poll(NULL, 0, 1) == 0)
-        if (llabs(read_used(stage) - first) > SLACK_MIN)
+        if (llabs(read_used(workspace) - first) > SLACK_MIN)
             return false;
     return true;
 }
@@ -41,14 +41,14 @@ static struct label describe_change(int64_t change)
 }
 
 void space_judge(struct space *space, struct runner *runner, struct outcome *outcome,
-                 const struct reply *previous, struct attempt *attempt)
+                 const struct reply *previous, struct check_result *result)
 {
     const struct alternative *expected = &outcome->step->wanted.alternatives[0];
     bool measured = previous->kind == REPLY_RETURNED && previous->used_bytes > 0;
     int64_t seen = measured ? previous->used_bytes - runner->used_start : outcome->reply.value;
     int64_t start = space->since_ns;
 
-    if (expected->wish != WISH_NUMBER)
+    if (expected->kind != EXPECT_NUMBER)
         return;
     space->largest = MAX(space->largest, expected->number);
 
@@ -59,7 +59,7 @@ void space_judge(struct space *space, struct runner *runner, struct outcome *out
     /* Space can be late in moving, but not in standing still. */
     while (llabs(change - wanted) > slack && llabs(change) < llabs(wanted) + slack && wanted &&
            clock_now_ns() < start + LATE_SPACE_NS && !interrupt_pending()) {
-        seen = read_used(runner->stage) - runner->used_start;
+        seen = read_used(runner->workspace) - runner->used_start;
         change = seen - space->seen;
         if (llabs(change - wanted) > slack)
             poll(NULL, 0, 1);
@@ -71,16 +71,16 @@ void space_judge(struct space *space, struct runner *runner, struct outcome *out
     if (llabs(first - wanted) <= slack || (wanted > 0 && llabs(change - wanted) <= slack))
         return;
 
-    attempt->about_space = true;
+    result->about_space = true;
     if (llabs(change - wanted) <= slack) {
-        attempt->late_ns = clock_now_ns() - start;
-        attempt_decide(attempt, VERDICT_LATE, "the space came back %.1f ms after the call returned",
-                       (double)attempt->late_ns / NS_PER_MS);
+        result->late_ns = clock_now_ns() - start;
+        result_decide(result, VERDICT_LATE, "the space came back %.1f ms after the call returned",
+                      (double)result->late_ns / NS_PER_MS);
     } else if (wanted > 0) {
-        attempt_decide(attempt, VERDICT_INCONCLUSIVE, "df showed %s for %s written",
-                       describe_change(change).text, text_bytes(wanted).text);
+        result_decide(result, VERDICT_INCONCLUSIVE, "df showed %s for %s written",
+                      describe_change(change).text, text_bytes(wanted).text);
     } else {
-        attempt_decide(attempt, VERDICT_FAIL, "df: wanted %s, got %s", describe_change(wanted).text,
-                       describe_change(change).text);
+        result_decide(result, VERDICT_FAIL, "df: wanted %s, got %s", describe_change(wanted).text,
+                      describe_change(change).text);
     }
 }

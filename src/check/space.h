@@ -15,7 +15,7 @@ struct space {
 
 /* `previous` is the reply to the call before, which may hold a reading taken straight after it. */
 void space_judge(struct space *space, struct runner *runner, struct outcome *outcome,
-                 const struct reply *previous, struct attempt *attempt);
+                 const struct reply *previous, struct check_result *result);
 
 /* Whether the space in use stays the same for a moment while we do nothing. */
-bool space_is_quiet(struct stage *stage);
+bool space_is_quiet(struct workspace *workspace);

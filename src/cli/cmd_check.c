@@ -68,9 +68,9 @@ static int list(const struct plan *plan)
 }
 
 /* A filesystem that is hung or dead from the start fails; a wrong directory is the user's slip. */
-static int fail_to_enter(const char *directory, const struct reply *reply, struct results *results)
+static int fail_to_enter(const char *directory, const struct reply *reply, struct check_report *out)
 {
-    struct attempt attempt = {0};
+    struct check_result result = {0};
 
     if (reply->kind == REPLY_FAILED && reply->value != ENOTCONN && reply->value != ECONNABORTED &&
         reply->value != EIO && reply->value != ESTALE) {
@@ -78,71 +78,70 @@ static int fail_to_enter(const char *directory, const struct reply *reply, struc
                directory, strerror((int)reply->value));
         return EXIT_TROUBLE;
     }
-    attempt.calls = must(json_array());
-    attempt_decide(&attempt, VERDICT_FAIL, "making a scratch folder: %s",
-                   reply_describe(reply, RESULT_NUMBER).text);
-    results->planned = 1;
-    results_begin(results, directory, "unknown");
-    results_add(results, &(struct script){.name = (char *)"scratch-folder"}, &attempt);
-    results_end(results);
-    attempt_clear(&attempt);
+    result.calls = must(json_array());
+    result_decide(&result, VERDICT_FAIL, "making a scratch folder: %s",
+                  reply_describe(reply, RESULT_NUMBER).text);
+    out->planned = 1;
+    check_report_begin(out, directory, "unknown");
+    check_report_add(out, &(struct script){.name = (char *)"scratch-folder"}, &result);
+    check_report_end(out);
+    result_clear(&result);
     return EXIT_FOUND;
 }
 
-static int examine(const char *directory, const struct plan *plan, int timeout_ms,
-                   struct results *results)
+static int run_checks(const char *directory, const struct plan *plan, int timeout_ms,
+                      struct check_report *out)
 {
-    static struct examiner examiner;
+    static struct checker checker;
     struct reply reply;
     struct mount mount;
 
-    if (!stage_enter(&examiner.stage, directory, timeout_ms, &reply))
-        return fail_to_enter(directory, &reply, results);
-    results->planned = plan->count;
-    results_begin(results, directory,
-                  stage_find_mount(&examiner.stage, &mount) ? mount.type : "unknown");
+    if (!workspace_enter(&checker.workspace, directory, timeout_ms, &reply))
+        return fail_to_enter(directory, &reply, out);
+    out->planned = plan->count;
+    check_report_begin(out, directory,
+                       workspace_find_mount(&checker.workspace, &mount) ? mount.type : "unknown");
     for (size_t i = 0; i < plan->count && !interrupt_pending(); i++) {
-        results_announce(results, plan->checks[i]);
+        check_report_announce(out, plan->checks[i]);
 
-        struct attempt attempt = examiner_check(&examiner, plan->checks[i]);
+        struct check_result result = checker_run(&checker, plan->checks[i]);
         if (!interrupt_pending())
-            results_add(results, plan->checks[i], &attempt);
-        attempt_clear(&attempt);
+            check_report_add(out, plan->checks[i], &result);
+        result_clear(&result);
     }
-    results_end(results);
+    check_report_end(out);
 
-    bool tidy = stage_close(&examiner.stage);
-    if (results->counts[VERDICT_FAIL])
+    bool tidy = workspace_close(&checker.workspace);
+    if (out->counts[VERDICT_FAIL])
         return EXIT_FOUND;
     return tidy ? EXIT_WELL : EXIT_TROUBLE;
 }
 
 static int run(int argc, char **argv)
 {
-    struct results results = {.form = RESULTS_TEXT};
+    struct check_report out = {.form = REPORT_TEXT};
     struct plan plan = {0};
     uint64_t timeout = TIMEOUT_S;
     bool listing = false;
     int status = EXIT_TROUBLE;
 
     for (int key; (key = command_next_option(&command_check, argc, argv)) != -1;) {
-        enum results_form form = key == 't' ? RESULTS_TAP : RESULTS_JSON;
+        enum report_form form = key == 't' ? REPORT_TAP : REPORT_JSON;
 
         if (key == 'l')
             listing = true;
         else if (key == 'T')
             timeout = command_number(&command_check, "--timeout", optarg, 1, 3600);
-        else if (results.form != RESULTS_TEXT && results.form != form)
+        else if (out.form != REPORT_TEXT && out.form != form)
             command_misuse(&command_check, "choose --tap or --json, not both");
         else
-            results.form = form;
+            out.form = form;
     }
     if (listing == (optind < argc))
         command_misuse(&command_check, listing ? "--list stands alone" : "DIR is missing");
     interrupt_catch();
     if (plan_make(&plan, argv + optind + !listing))
-        status =
-            listing ? list(&plan) : examine(argv[optind], &plan, (int)timeout * 1000, &results);
+        status = listing ? list(&plan) : run_checks(argv[optind], &plan, (int)timeout * 1000, &out);
     script_free(plan.loaded);
     free(plan.checks);
     interrupt_deliver();

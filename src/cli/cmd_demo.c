@@ -12,7 +12,7 @@ static int run(int argc, char **argv)
         command_misuse(&command_demo, "unexpected argument '%s'", argv[optind]);
 
     struct script *course = library_load("lessons", ".lesson");
-    int status = course ? performance_give(course, false, NULL) : EXIT_TROUBLE;
+    int status = course ? lesson_run(course, false, NULL) : EXIT_TROUBLE;
     script_free(course);
     return status;
 }

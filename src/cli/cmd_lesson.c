@@ -35,7 +35,7 @@ static bool is_same_file(const char *one, const char *other)
            a.st_ino == b.st_ino;
 }
 
-static int give(const char *word, bool pausing, const char *page)
+static int find_and_run(const char *word, bool pausing, const char *page)
 {
     struct script *course = library_is_file(word) ? NULL : library_load("lessons", ".lesson");
     char *name = script_name_of(word);
@@ -53,7 +53,7 @@ static int give(const char *word, bool pausing, const char *page)
     else if (lesson && page && is_same_file(page, lesson->file))
         report("%s: the page would replace the lesson; give it another name", page);
     else if (lesson)
-        status = performance_give(lesson, pausing, page);
+        status = lesson_run(lesson, pausing, page);
     free(name);
     script_free(own);
     script_free(course);
@@ -66,8 +66,8 @@ static int run(int argc, char **argv)
     const char *page = NULL;
     int listing = 0;
 
-    if (argc == 3 && strcmp(argv[1], ACTOR_OPTION) == 0)
-        actor_resume(argv[2]);
+    if (argc == 3 && strcmp(argv[1], SUBPROCESS_OPTION) == 0)
+        subprocess_resume(argv[2]);
     for (int key; (key = command_next_option(&command_lesson, argc, argv)) != -1;) {
         if (key == 'l' || key == 'v')
             listing = key;
@@ -77,7 +77,8 @@ static int run(int argc, char **argv)
             page = optarg;
     }
     if (!listing)
-        return give(command_operand(&command_lesson, argc, argv, "NAME or FILE"), pausing, page);
+        return find_and_run(command_operand(&command_lesson, argc, argv, "NAME or FILE"), pausing,
+                            page);
     if (optind < argc || page)
         command_misuse(&command_lesson, "--list and --verbs stand alone");
     if (listing == 'l')

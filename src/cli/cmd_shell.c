@@ -30,7 +30,7 @@ static void print_help(const struct word *topic)
 }
 
 /* Returns false for quit. */
-static bool obey(struct shell *shell, const char *line)
+static bool dispatch(struct shell *shell, const char *line)
 {
     struct problem problem;
     struct words words;
@@ -59,7 +59,7 @@ static bool take_line(struct shell *shell)
 
     if (line) {
         line[strcspn(line, "\n")] = '\0';
-        going_on = obey(shell, line);
+        going_on = dispatch(shell, line);
     } else if (typed) {
         report("%s", problem.text);
     }

@@ -1,14 +1,10 @@
 /* A command describes itself once; that drives its option parsing and its help. */
 #pragma once
 
+#include "base/exit_status.h"
+
 #include <stdbool.h>
 #include <stdint.h>
-
-enum exit_status {
-    EXIT_WELL = 0,
-    EXIT_FOUND = 1, /* something was found, or an expectation failed */
-    EXIT_TROUBLE = 2,
-};
 
 struct command_option {
     int key;           /* what command_next_option() returns for it: a letter */

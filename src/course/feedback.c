@@ -47,27 +47,27 @@ static bool is_first_of_inode(const struct event_list *events, size_t index)
     return true;
 }
 
-static void add_inodes(json_t *lines, const struct witness *witness)
+static void add_inodes(json_t *lines, const struct monitor *monitor)
 {
-    const struct event_list *events = &witness->events;
-    struct label used = text_bytes(json_get_number(witness->status, "used_bytes"));
+    const struct event_list *events = &monitor->events;
+    struct label used = text_bytes(json_get_number(monitor->status, "used_bytes"));
     struct phrase line = {""};
 
-    for (size_t i = 0; i < events->count && !witness->more_events; i++) {
+    for (size_t i = 0; i < events->count && !monitor->more_events; i++) {
         if (!is_first_of_inode(events, i))
             continue;
         if (i > 0)
             add_line(lines, line);
         line = describe_inode(events, i);
     }
-    if (witness->more_events)
-        line = phrase("%zu events", events->count + witness->more_events);
+    if (monitor->more_events)
+        line = phrase("%zu events", events->count + monitor->more_events);
     if (events->count)
         add_line(lines, phrase("%s; df %s", line.text, used.text));
 }
 
-/* These events have a story that their name does not tell. */
-static void add_particulars(json_t *lines, const struct event_list *events)
+/* For these events, the name alone says too little. */
+static void add_details(json_t *lines, const struct event_list *events)
 {
     for (size_t i = 0; i < events->count; i++) {
         struct event event = events->items[i];
@@ -85,18 +85,18 @@ static void add_particulars(json_t *lines, const struct event_list *events)
     }
 }
 
-json_t *feedback_lines(const struct outcome *outcome, const struct witness *witness)
+json_t *feedback_lines(const struct outcome *outcome, const struct monitor *monitor)
 {
     json_t *lines = must(json_array());
     const char *reclaimed = strstr(outcome->log, "reclaimed ");
 
     if (reclaimed)
         add_line(lines, phrase("lastclosefs: %.*s", (int)strcspn(reclaimed, "\n"), reclaimed));
-    /* What du does to have its look is no part of the story. */
-    if (witness && outcome->call && outcome->step->verb->role != ROLE_DU) {
-        add_inodes(lines, witness);
-        add_particulars(lines, &witness->events);
-    } else if (witness && outcome->step->verb->role == ROLE_EVENTS && !witness->events.count) {
+    /* The opens that du itself makes are not shown. */
+    if (monitor && outcome->call && outcome->step->verb->role != ROLE_DU) {
+        add_inodes(lines, monitor);
+        add_details(lines, &monitor->events);
+    } else if (monitor && outcome->step->verb->role == ROLE_EVENTS && !monitor->events.count) {
         add_line(lines, phrase("no event: the filesystem hears nothing of it"));
     }
     return lines;

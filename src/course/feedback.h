@@ -4,4 +4,4 @@
 #include "script/run/runner.h"
 
 /* An array of strings that are safe on a terminal. It is empty if there is nothing to say. */
-json_t *feedback_lines(const struct outcome *outcome, const struct witness *witness);
+json_t *feedback_lines(const struct outcome *outcome, const struct monitor *monitor);

@@ -1,8 +1,8 @@
 #include "course/lesson.h"
 
+#include "base/exit_status.h"
 #include "base/interrupt.h"
 #include "base/report.h"
-#include "cli/command.h"
 #include "course/recording.h"
 #include "course/transcript.h"
 
@@ -16,7 +16,7 @@ static int take_step(struct runner *runner, const struct step *step, struct reco
     if (outcome.broken || interrupt_pending()) {
         status = EXIT_TROUBLE;
     } else {
-        narrator_step(runner, &outcome);
+        transcript_print_step(runner, &outcome);
         if (recording)
             recording_add(recording, runner, &outcome);
         if (!outcome.met) {
@@ -29,37 +29,37 @@ static int take_step(struct runner *runner, const struct step *step, struct reco
     return status;
 }
 
-static int perform(const struct script *script, bool pausing, struct recording *recording)
+static int run_steps(const struct script *script, bool pausing, struct recording *recording)
 {
-    static struct stage stage;
+    static struct workspace workspace;
     static struct runner runner;
     int status = EXIT_WELL;
 
-    if (!stage_mount(&stage, script))
+    if (!workspace_mount(&workspace, script))
         return EXIT_TROUBLE;
-    runner_start(&runner, script, &stage);
-    narrator_title(script);
+    runner_start(&runner, script, &workspace);
+    transcript_print_title(script);
     for (size_t i = 0; i < script->step_count && status == EXIT_WELL && !ferror(stdout); i++) {
         const struct step *step = script->steps[i];
 
         /* A pause before a crash would give the daemon time to save what the crash is to lose. */
         if (pausing && step->verb->role < ROLE_EVENTS && step->verb->role != ROLE_CRASH &&
-            !narrator_pause())
+            !transcript_pause())
             break;
         status = take_step(&runner, step, recording);
     }
     runner_finish(&runner);
-    return stage_close(&stage) ? status : EXIT_TROUBLE;
+    return workspace_close(&workspace) ? status : EXIT_TROUBLE;
 }
 
-int performance_give(const struct script *script, bool pausing, const char *page)
+int lesson_run(const struct script *script, bool pausing, const char *page)
 {
     struct recording recording = {0};
     int status = EXIT_TROUBLE;
 
     interrupt_catch();
     if (!page || recording_open(&recording, page))
-        status = perform(script, pausing, page ? &recording : NULL);
+        status = run_steps(script, pausing, page ? &recording : NULL);
     if (page && status != EXIT_TROUBLE && !recording_write(&recording, script))
         status = EXIT_TROUBLE;
     recording_close(&recording);

@@ -4,4 +4,4 @@
 #include "script/parse/script.h"
 
 /* The page's path can be NULL. Returns an exit_status; after Ctrl-C it cleans up and dies of it. */
-int performance_give(const struct script *script, bool pausing, const char *page);
+int lesson_run(const struct script *script, bool pausing, const char *page);

@@ -87,20 +87,20 @@ static json_t *describe_inode(const struct event *event, const json_t *status)
     return described;
 }
 
-static void add_picture(json_t *frame, const struct witness *witness)
+static void add_picture(json_t *frame, const struct monitor *monitor)
 {
     static bool warned;
-    json_t *status = witness->status;
+    json_t *status = monitor->status;
     json_t *inodes = must(json_array());
 
-    holders_add(status, &witness->connection.mount);
+    holders_add(status, &monitor->connection.mount);
     if (json_array_size(json_object_get(status, "skipped")) && !warned) {
         report("%s; the page does not show what they hold",
                phrase_skipped(json_object_get(status, "skipped")).text);
         warned = true;
     }
-    for (size_t i = 0; i < witness->inodes.count; i++)
-        json_array_append_new(inodes, describe_inode(&witness->inodes.items[i], status));
+    for (size_t i = 0; i < monitor->inodes.count; i++)
+        json_array_append_new(inodes, describe_inode(&monitor->inodes.items[i], status));
     json_object_set_new(frame, "inodes", inodes);
     json_set_text(frame, "space", phrase_space(status).text);
     json_set_text(frame, "capacity", text_bytes(json_get_number(status, "size_bytes")).text);
@@ -112,13 +112,13 @@ static void add_picture(json_t *frame, const struct witness *witness)
 static void add_frame(struct recording *recording, const struct runner *runner,
                       const struct outcome *outcome)
 {
-    const struct witness *witness = runner->stage->witness;
+    const struct monitor *monitor = runner->workspace->monitor;
     json_t *frame = must(json_pack("{so ss ss ss s[]}", "narration", recording->narration, "who",
                                    step_who(runner->script, outcome->step).text, "call",
                                    outcome->call, "result", outcome->got.text, "lines"));
 
-    if (witness && witness->status)
-        add_picture(frame, witness);
+    if (monitor && monitor->status)
+        add_picture(frame, monitor);
     json_array_append_new(recording->frames, frame);
     recording->narration = must(json_array());
 }
@@ -138,7 +138,7 @@ void recording_add(struct recording *recording, const struct runner *runner,
         add_frame(recording, runner, outcome);
 
     json_t *frame = json_array_get(recording->frames, json_array_size(recording->frames) - 1);
-    json_t *lines = feedback_lines(outcome, runner->stage->witness);
+    json_t *lines = feedback_lines(outcome, runner->workspace->monitor);
     json_array_extend(json_object_get(frame, "lines"), lines);
     json_decref(lines);
     if (!outcome->met)

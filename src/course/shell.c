@@ -1,9 +1,9 @@
 #include "course/shell.h"
 
+#include "base/exit_status.h"
 #include "base/memory.h"
 #include "base/output.h"
 #include "base/report.h"
-#include "cli/command.h"
 #include "course/transcript.h"
 
 #include <stdlib.h>
@@ -12,11 +12,11 @@
 
 static void begin_running(struct shell *shell)
 {
-    shell->staged = true;
-    runner_start(&shell->runner, shell->script, &shell->stage);
+    shell->started = true;
+    runner_start(&shell->runner, shell->script, &shell->workspace);
     shell->runner.lenient = true;
     printf("Working in ");
-    text_print(stdout, shell->stage.path);
+    text_print(stdout, shell->workspace.path);
     putchar('\n');
 }
 
@@ -30,23 +30,23 @@ bool shell_open(struct shell *shell, const char *directory)
                             .lines = must(json_array())};
     if (!directory)
         return true;
-    if (!stage_enter(&shell->stage, directory, CALL_TIMEOUT_MS, &reply)) {
+    if (!workspace_enter(&shell->workspace, directory, CALL_TIMEOUT_MS, &reply)) {
         report("%s: cannot make a scratch folder there: %s", directory,
                reply_describe(&reply, RESULT_NUMBER).text);
         shell->status = EXIT_TROUBLE;
         return false;
     }
-    if (stage_find_mount(&shell->stage, &mount) && strcmp(mount.type, MOUNT_TYPE) == 0)
-        shell->stage.witness = witness_open(shell->stage.path);
+    if (workspace_find_mount(&shell->workspace, &mount) && strcmp(mount.type, MOUNT_TYPE) == 0)
+        shell->workspace.monitor = monitor_open(shell->workspace.path);
     begin_running(shell);
     return true;
 }
 
 int shell_close(struct shell *shell)
 {
-    if (shell->staged) {
+    if (shell->started) {
         runner_finish(&shell->runner);
-        if (!stage_close(&shell->stage))
+        if (!workspace_close(&shell->workspace))
             shell->status = EXIT_TROUBLE;
     }
     script_free(shell->script);
@@ -75,16 +75,16 @@ static bool is_worth_expecting(const struct outcome *outcome)
 {
     const struct step *step = outcome->step;
 
-    if (step->process < 0 && !step->verb->looks)
+    if (step->process < 0 && !step->verb->read_only)
         return false;
     return outcome->reply.kind != REPLY_RETURNED || step->result == RESULT_TEXT ||
-           (step->verb->looks && strcasecmp(step->arguments[1].text, "mtime") != 0);
+           (step->verb->read_only && strcasecmp(step->arguments[1].text, "mtime") != 0);
 }
 
 /* The line as it would have to be for its expectation to be met. The caller frees. */
 static char *with_real_result(const char *line, const struct outcome *outcome)
 {
-    struct description result = reply_as_expectation(&outcome->reply, outcome->step->result);
+    struct result_text result = reply_as_expectation(&outcome->reply, outcome->step->result);
     struct problem problem;
     struct words words;
 
@@ -109,14 +109,14 @@ static char *run_step(struct shell *shell, const char *line)
     const struct step *step = shell->script->steps[shell->script->step_count - 1];
     char *kept = NULL;
 
-    if (!shell->staged && !stage_mount(&shell->stage, shell->script)) {
+    if (!shell->started && !workspace_mount(&shell->workspace, shell->script)) {
         shell->status = EXIT_TROUBLE;
         return NULL;
     }
-    if (!shell->staged)
+    if (!shell->started)
         begin_running(shell);
     runner_step(&shell->runner, step, &outcome);
-    narrator_step(&shell->runner, &outcome);
+    transcript_print_step(&shell->runner, &outcome);
     if (!outcome.met && (step->wanted.count || !outcome.call)) {
         report("wanted %s, got %s", outcome.wanted.text, outcome.got.text);
         shell->status = EXIT_FOUND;

@@ -6,9 +6,9 @@
 struct shell {
     const char *directory; /* NULL for a mount of our own, made at the first call */
     struct script *script;
-    struct stage stage;
+    struct workspace workspace;
     struct runner runner;
-    bool staged;
+    bool started;
     json_t *lines; /* as they would be saved */
     int status;    /* an exit_status; EXIT_TROUBLE ends the session */
 };

@@ -8,7 +8,7 @@
 
 static enum verb_role last_role = ROLE_TITLE;
 
-void narrator_title(const struct script *script)
+void transcript_print_title(const struct script *script)
 {
     fputs(colour(COLOUR_BOLD), stdout);
     text_print(stdout, script->title ? script->title : script->name);
@@ -38,9 +38,9 @@ static void print_call(const struct script *script, const struct outcome *outcom
            outcome->got.text, colour(COLOUR_PLAIN));
 }
 
-void narrator_step(const struct runner *runner, const struct outcome *outcome)
+void transcript_print_step(const struct runner *runner, const struct outcome *outcome)
 {
-    json_t *lines = feedback_lines(outcome, runner->stage->witness);
+    json_t *lines = feedback_lines(outcome, runner->workspace->monitor);
 
     if (outcome->step->prose)
         print_prose(outcome->step);
@@ -54,7 +54,7 @@ void narrator_step(const struct runner *runner, const struct outcome *outcome)
     fflush(stdout);
 }
 
-bool narrator_pause(void)
+bool transcript_pause(void)
 {
     const char *terminal = getenv("TERM");
     char line[256];

@@ -3,8 +3,8 @@
 
 #include "script/run/runner.h"
 
-void narrator_title(const struct script *script);
-void narrator_step(const struct runner *runner, const struct outcome *outcome);
+void transcript_print_title(const struct script *script);
+void transcript_print_step(const struct runner *runner, const struct outcome *outcome);
 
 /* Waits for Enter. Returns false for q, the end of input, or a signal. */
-bool narrator_pause(void);
+bool transcript_pause(void);

@@ -243,7 +243,7 @@ static bool parse_word(struct argument *argument, const struct parameter *parame
 }
 
 /* Generous: a filesystem with no holes fills in whatever an offset skips. */
-static int64_t bytes_at_stake(enum argument_type type, const struct argument *argument)
+static int64_t most_bytes_written(enum argument_type type, const struct argument *argument)
 {
     if (type == ARGUMENT_COUNT)
         return argument->number * BLOCK_BYTES;
@@ -277,7 +277,7 @@ bool arguments_parse(struct argument *arguments, const struct verb *verb, struct
         if (!parse_word(argument, &parameter, word, scope, process, problem))
             return false;
         words->next++;
-        scope->bytes += bytes_at_stake(parameter.type, argument);
+        scope->bytes += most_bytes_written(parameter.type, argument);
         if (parameter.type == ARGUMENT_PROCESS)
             process = argument->name;
     }

@@ -37,24 +37,24 @@ static bool parse_alternative(struct alternative *alternative, const struct word
 
     memcpy(alternative->text, word->text, TEXT_SIZE);
     if (word->quoted) {
-        alternative->wish = WISH_TEXT;
+        alternative->kind = EXPECT_TEXT;
         alternative->number = (int64_t)word->length;
         return result == RESULT_TEXT || refuse(problem, "this call %s", results[result]);
     }
     if (word_number(word, &alternative->number)) {
-        alternative->wish = WISH_NUMBER;
+        alternative->kind = EXPECT_NUMBER;
         return result == RESULT_NUMBER || refuse(problem, "this call %s", results[result]);
     }
     if (word_is(word, "ok"))
-        alternative->wish = WISH_OK;
+        alternative->kind = EXPECT_OK;
     else if (word_is(word, "any"))
-        alternative->wish = WISH_ANY;
+        alternative->kind = EXPECT_ANY;
     else if (word_is(word, "blocks"))
-        alternative->wish = WISH_BLOCKS;
+        alternative->kind = EXPECT_BLOCKS;
     else if ((alternative->number = text_parse_errno(word->text)) != 0)
-        alternative->wish = WISH_ERRNO;
+        alternative->kind = EXPECT_ERRNO;
     else if ((alternative->number = signal_parse(word->text)) != 0)
-        alternative->wish = WISH_SIGNAL;
+        alternative->kind = EXPECT_SIGNAL;
     else
         return refuse(problem,
                       "cannot expect '%s'; write a number, a \"text\", an errno such as ENOENT, "
@@ -82,16 +82,16 @@ bool expectation_parse(struct expectation *expectation, struct words *words,
     if (words->next < words->count)
         return refuse(problem, "unexpected '%s' after the result; join results with 'or'",
                       words->items[words->next].text);
-    if (expectation->count > 1 &&
-        (expectation_has(expectation, WISH_BLOCKS) || expectation_has(expectation, WISH_SIGNAL)))
+    if (expectation->count > 1 && (expectation_has(expectation, EXPECT_BLOCKS) ||
+                                   expectation_has(expectation, EXPECT_SIGNAL)))
         return refuse(problem, "'blocks' or a signal must stand alone: later lines depend on it");
     return true;
 }
 
-bool expectation_has(const struct expectation *expectation, enum wish wish)
+bool expectation_has(const struct expectation *expectation, enum expected_kind kind)
 {
     for (size_t i = 0; i < expectation->count; i++)
-        if (expectation->alternatives[i].wish == wish)
+        if (expectation->alternatives[i].kind == kind)
             return true;
     return false;
 }
@@ -99,8 +99,8 @@ bool expectation_has(const struct expectation *expectation, enum wish wish)
 bool expectation_allows_success(const struct expectation *expectation)
 {
     for (size_t i = 0; i < expectation->count; i++)
-        if (expectation->alternatives[i].wish != WISH_ERRNO)
-            return expectation->alternatives[i].wish != WISH_SIGNAL;
+        if (expectation->alternatives[i].kind != EXPECT_ERRNO)
+            return expectation->alternatives[i].kind != EXPECT_SIGNAL;
     return expectation->count == 0;
 }
 
@@ -109,20 +109,20 @@ static bool alternative_met(const struct alternative *wanted, const struct reply
     bool succeeded = reply->kind == REPLY_RETURNED || reply->kind == REPLY_STARTED;
     bool same = reply->value == wanted->number;
 
-    switch (wanted->wish) {
-    case WISH_OK:
+    switch (wanted->kind) {
+    case EXPECT_OK:
         return succeeded;
-    case WISH_ANY:
+    case EXPECT_ANY:
         return succeeded || reply->kind == REPLY_FAILED;
-    case WISH_BLOCKS:
+    case EXPECT_BLOCKS:
         return reply->kind == REPLY_BLOCKED;
-    case WISH_NUMBER:
+    case EXPECT_NUMBER:
         return succeeded && same;
-    case WISH_TEXT:
+    case EXPECT_TEXT:
         return succeeded && same && memcmp(reply->text, wanted->text, wanted->number) == 0;
-    case WISH_ERRNO:
+    case EXPECT_ERRNO:
         return reply->kind == REPLY_FAILED && same;
-    case WISH_SIGNAL:
+    case EXPECT_SIGNAL:
         return reply->kind == REPLY_KILLED && same;
     }
     return false;
@@ -130,7 +130,7 @@ static bool alternative_met(const struct alternative *wanted, const struct reply
 
 bool expectation_met(const struct expectation *expectation, const struct reply *reply)
 {
-    static const struct alternative success = {.wish = WISH_OK};
+    static const struct alternative success = {.kind = EXPECT_OK};
 
     for (size_t i = 0; i < expectation->count; i++)
         if (alternative_met(&expectation->alternatives[i], reply))
@@ -138,30 +138,30 @@ bool expectation_met(const struct expectation *expectation, const struct reply *
     return expectation->count == 0 && alternative_met(&success, reply);
 }
 
-struct description expectation_describe(const struct expectation *expectation)
+struct result_text expectation_describe(const struct expectation *expectation)
 {
-    struct description description = {"success"};
-    char *end = description.text;
+    struct result_text shown = {"success"};
+    char *end = shown.text;
 
     for (size_t i = 0; i < expectation->count; i++) {
         const struct alternative *wanted = &expectation->alternatives[i];
 
         end = stpcpy(end, i ? " or " : "");
-        if (wanted->wish == WISH_TEXT)
+        if (wanted->kind == EXPECT_TEXT)
             end = stpcpy(end, quote(wanted->text, wanted->number).text);
-        else if (wanted->wish == WISH_ERRNO)
+        else if (wanted->kind == EXPECT_ERRNO)
             end = stpcpy(end, text_errno((int)wanted->number).text);
         else
-            end = stpcpy(end, wanted->wish == WISH_OK ? "success" : wanted->text);
+            end = stpcpy(end, wanted->kind == EXPECT_OK ? "success" : wanted->text);
     }
-    return description;
+    return shown;
 }
 
-struct description reply_describe(const struct reply *reply, enum result_type result)
+struct result_text reply_describe(const struct reply *reply, enum result_type result)
 {
-    struct description description;
-    char *text = description.text;
-    size_t size = sizeof(description.text);
+    struct result_text shown;
+    char *text = shown.text;
+    size_t size = sizeof(shown.text);
 
     switch (reply->kind) {
     case REPLY_RETURNED:
@@ -192,26 +192,26 @@ struct description reply_describe(const struct reply *reply, enum result_type re
         snprintf(text, size, "no answer within %g s", (double)reply->value / 1000);
         break;
     }
-    return description;
+    return shown;
 }
 
-struct description reply_as_expectation(const struct reply *reply, enum result_type result)
+struct result_text reply_as_expectation(const struct reply *reply, enum result_type result)
 {
-    struct description description = {""};
-    size_t size = sizeof(description.text);
+    struct result_text shown = {""};
+    size_t size = sizeof(shown.text);
 
     if (reply->kind == REPLY_FAILED)
-        snprintf(description.text, size, "%s", text_errno((int)reply->value).text);
+        snprintf(shown.text, size, "%s", text_errno((int)reply->value).text);
     else if (reply->kind == REPLY_KILLED)
-        snprintf(description.text, size, "%s", signal_name((int)reply->value).text);
+        snprintf(shown.text, size, "%s", signal_name((int)reply->value).text);
     else if (reply->kind == REPLY_BLOCKED || reply->kind == REPLY_HUNG)
-        snprintf(description.text, size, "blocks");
+        snprintf(shown.text, size, "blocks");
     else if (reply->kind == REPLY_RETURNED && result == RESULT_TEXT)
-        description = reply_describe(reply, result);
+        shown = reply_describe(reply, result);
     else if (reply->kind == REPLY_RETURNED && *reply->text == '0' && reply->value > 0 &&
              !strchr(reply->text, ' '))
-        snprintf(description.text, size, "%s", reply->text); /* a mode, in octal */
+        snprintf(shown.text, size, "%s", reply->text); /* a mode, in octal */
     else if (reply->kind == REPLY_RETURNED && result == RESULT_NUMBER)
-        snprintf(description.text, size, "%" PRId64, reply->value);
-    return description;
+        snprintf(shown.text, size, "%" PRId64, reply->value);
+    return shown;
 }

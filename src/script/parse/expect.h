@@ -6,18 +6,18 @@
 
 #define ALTERNATIVES_MAX 4
 
-enum wish {
-    WISH_OK, /* any success */
-    WISH_ANY,
-    WISH_BLOCKS,
-    WISH_NUMBER,
-    WISH_TEXT,
-    WISH_ERRNO,
-    WISH_SIGNAL,
+enum expected_kind {
+    EXPECT_OK, /* any success */
+    EXPECT_ANY,
+    EXPECT_BLOCKS,
+    EXPECT_NUMBER,
+    EXPECT_TEXT,
+    EXPECT_ERRNO,
+    EXPECT_SIGNAL,
 };
 
 struct alternative {
-    enum wish wish;
+    enum expected_kind kind;
     int64_t number; /* the errno, the signal, or the length of the text */
     char text[TEXT_SIZE];
 };
@@ -28,7 +28,7 @@ struct expectation {
     size_t count;
 };
 
-struct description {
+struct result_text {
     char text[ALTERNATIVES_MAX * (sizeof(struct quoted) + 4)];
 };
 
@@ -36,16 +36,16 @@ struct description {
 bool expectation_parse(struct expectation *expectation, struct words *words,
                        enum result_type result, struct problem *problem);
 
-bool expectation_has(const struct expectation *expectation, enum wish wish);
+bool expectation_has(const struct expectation *expectation, enum expected_kind kind);
 bool expectation_allows_success(const struct expectation *expectation);
 bool expectation_met(const struct expectation *expectation, const struct reply *reply);
 
 /* Both are safe on a terminal. */
-struct description expectation_describe(const struct expectation *expectation);
-struct description reply_describe(const struct reply *reply, enum result_type result);
+struct result_text expectation_describe(const struct expectation *expectation);
+struct result_text reply_describe(const struct reply *reply, enum result_type result);
 
 /* What a script would write after => to expect this reply; "" if it need write nothing. */
-struct description reply_as_expectation(const struct reply *reply, enum result_type result);
+struct result_text reply_as_expectation(const struct reply *reply, enum result_type result);
 
 /* The signal called "SIGHUP" in any letter case, or 0; and the other way. */
 int signal_parse(const char *name);

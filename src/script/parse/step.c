@@ -127,7 +127,7 @@ static bool parse_modes(struct expectation *wanted, struct problem *problem)
 {
     for (struct alternative *each = wanted->alternatives;
          each < wanted->alternatives + wanted->count; each++)
-        if (each->wish == WISH_NUMBER &&
+        if (each->kind == EXPECT_NUMBER &&
             !number_parse(each->text, 8, 0, 07777, (uint64_t *)&each->number))
             return refuse(problem, "a mode is octal, such as 0644, not '%s'", each->text);
     return true;
@@ -149,7 +149,7 @@ static bool parse_ending(struct step *step, struct words *words, struct problem 
 
     bool may_wait = verb->role == ROLE_CALL && step->context == CONTEXT_MAIN;
     if ((step->background && !may_wait) ||
-        (expectation_has(&step->wanted, WISH_BLOCKS) && !may_wait && verb->role != ROLE_AWAIT))
+        (expectation_has(&step->wanted, EXPECT_BLOCKS) && !may_wait && verb->role != ROLE_AWAIT))
         return refuse(problem, "%s cannot be left waiting%s", verb->name,
                       step->context == CONTEXT_MAIN ? "" : " in a thread or a handler");
     if (step->context != CONTEXT_MAIN && verb->role != ROLE_CALL)
@@ -196,9 +196,9 @@ static bool apply_call(const struct step *step, struct scope *scope, struct prob
     bool succeeds = expectation_allows_success(&step->wanted);
 
     process->pending = step->result;
-    if (step->verb->role == ROLE_EXIT || expectation_has(&step->wanted, WISH_SIGNAL))
+    if (step->verb->role == ROLE_EXIT || expectation_has(&step->wanted, EXPECT_SIGNAL))
         process->state = PROCESS_ENDED;
-    else if (step->background || expectation_has(&step->wanted, WISH_BLOCKS))
+    else if (step->background || expectation_has(&step->wanted, EXPECT_BLOCKS))
         process->state = PROCESS_BUSY;
     else
         process->state = PROCESS_IDLE;

@@ -12,40 +12,40 @@ static void clear(struct event_list *list)
         feed_drop_event(&list->items[--list->count]);
 }
 
-struct witness *witness_open(const char *path)
+struct monitor *monitor_open(const char *path)
 {
-    struct witness *witness = must(calloc(1, sizeof(*witness)));
+    struct monitor *monitor = must(calloc(1, sizeof(*monitor)));
 
-    witness->events.items = must(calloc(WITNESS_EVENTS_MAX, sizeof(struct event)));
-    witness->inodes.items = must(calloc(WITNESS_INODES_MAX, sizeof(struct event)));
-    witness->connection.fd = -1;
-    if (feed_open(&witness->feed, path) && connection_open(&witness->connection, path))
-        return witness;
-    witness_close(witness);
+    monitor->events.items = must(calloc(MONITOR_EVENTS_MAX, sizeof(struct event)));
+    monitor->inodes.items = must(calloc(MONITOR_INODES_MAX, sizeof(struct event)));
+    monitor->connection.fd = -1;
+    if (feed_open(&monitor->feed, path) && connection_open(&monitor->connection, path))
+        return monitor;
+    monitor_close(monitor);
     return NULL;
 }
 
-void witness_close(struct witness *witness)
+void monitor_close(struct monitor *monitor)
 {
-    if (!witness)
+    if (!monitor)
         return;
-    feed_close(&witness->feed);
-    connection_close(&witness->connection);
-    clear(&witness->events);
-    clear(&witness->inodes);
-    free(witness->events.items);
-    free(witness->inodes.items);
-    json_decref(witness->status);
-    free(witness);
+    feed_close(&monitor->feed);
+    connection_close(&monitor->connection);
+    clear(&monitor->events);
+    clear(&monitor->inodes);
+    free(monitor->events.items);
+    free(monitor->inodes.items);
+    json_decref(monitor->status);
+    free(monitor);
 }
 
-void witness_begin(struct witness *witness)
+void monitor_begin(struct monitor *monitor)
 {
-    struct event_list *inodes = &witness->inodes;
+    struct event_list *inodes = &monitor->inodes;
     size_t kept = 0;
 
-    clear(&witness->events);
-    witness->more_events = 0;
+    clear(&monitor->events);
+    monitor->more_events = 0;
     for (size_t i = 0; i < inodes->count; i++) {
         if (inodes->items[i].state == STATE_FREED)
             feed_drop_event(&inodes->items[i]);
@@ -61,7 +61,7 @@ static void note_inode(struct event_list *inodes, const struct event *event)
 
     while (i < inodes->count && inodes->items[i].ino != event->ino)
         i++;
-    if (event->ino == 0 || i == WITNESS_INODES_MAX)
+    if (event->ino == 0 || i == MONITOR_INODES_MAX)
         return;
     if (i == inodes->count)
         inodes->count++;
@@ -71,9 +71,9 @@ static void note_inode(struct event_list *inodes, const struct event *event)
 }
 
 /* How the kernel cuts up one read or write is its own affair, and differs between versions. */
-static void note_event(struct witness *witness, const struct event *event)
+static void note_event(struct monitor *monitor, const struct event *event)
 {
-    struct event_list *events = &witness->events;
+    struct event_list *events = &monitor->events;
     struct event *last = &events->items[events->count ? events->count - 1 : 0];
 
     if (events->count && (event->type == EVENT_READ || event->type == EVENT_WRITE) &&
@@ -81,37 +81,37 @@ static void note_event(struct witness *witness, const struct event *event)
         last->length += event->length;
         last->bytes = event->bytes;
         last->error = last->error ? last->error : event->error;
-    } else if (events->count < WITNESS_EVENTS_MAX) {
+    } else if (events->count < MONITOR_EVENTS_MAX) {
         events->items[events->count++] = feed_keep_event(event);
     } else {
-        witness->more_events++;
+        monitor->more_events++;
     }
 }
 
 static void note(void *context, const struct event *event)
 {
-    struct witness *witness = context;
+    struct monitor *monitor = context;
 
-    note_event(witness, event);
-    note_inode(&witness->inodes, event);
+    note_event(monitor, event);
+    note_inode(&monitor->inodes, event);
 }
 
-bool witness_catch_up(struct witness *witness)
+bool monitor_catch_up(struct monitor *monitor)
 {
-    return feed_catch_up(&witness->feed, note, witness);
+    return feed_catch_up(&monitor->feed, note, monitor);
 }
 
-bool witness_finish(struct witness *witness)
+bool monitor_finish(struct monitor *monitor)
 {
-    if (!witness_catch_up(witness))
+    if (!monitor_catch_up(monitor))
         return false;
-    json_decref(witness->status);
-    witness->status = connection_try(&witness->connection, "status",
-                                     must(json_pack("{s:i}", "limit", WITNESS_INODES_MAX)));
-    return witness->status;
+    json_decref(monitor->status);
+    monitor->status = connection_try(&monitor->connection, "status",
+                                     must(json_pack("{s:i}", "limit", MONITOR_INODES_MAX)));
+    return monitor->status;
 }
 
-bool witness_add_fault(struct witness *witness, int error, int delay_ms, const char *path)
+bool monitor_add_fault(struct monitor *monitor, int error, int delay_ms, const char *path)
 {
     json_t *rule = must(json_pack("{s:i}", "times", 1));
 
@@ -121,5 +121,5 @@ bool witness_add_fault(struct witness *witness, int error, int delay_ms, const c
         json_set_number(rule, "delay_ms", delay_ms);
     if (path)
         json_set_text(rule, "path", path);
-    return connection_tell(&witness->connection, "fault-add", rule);
+    return connection_tell(&monitor->connection, "fault-add", rule);
 }

@@ -3,8 +3,8 @@
 
 #include "client/feed.h"
 
-#define WITNESS_EVENTS_MAX 64
-#define WITNESS_INODES_MAX 64
+#define MONITOR_EVENTS_MAX 64
+#define MONITOR_INODES_MAX 64
 
 /* Events whose paths are our own copies. */
 struct event_list {
@@ -12,25 +12,25 @@ struct event_list {
     size_t count;
 };
 
-struct witness {
+struct monitor {
     struct feed feed;
     struct connection connection;
-    struct event_list events; /* since witness_begin(); a run of reads or of writes is one */
+    struct event_list events; /* since monitor_begin(); a run of reads or of writes is one */
     size_t more_events;       /* that did not fit */
     struct event_list inodes; /* the latest event of each inode that has had one */
-    json_t *status;           /* as of witness_finish() */
+    json_t *status;           /* as of monitor_finish() */
 };
 
 /* Reports any failure. */
-struct witness *witness_open(const char *path);
-void witness_close(struct witness *witness);
+struct monitor *monitor_open(const char *path);
+void monitor_close(struct monitor *monitor);
 
 /* Forgets the last step's events, and the inodes that it freed. */
-void witness_begin(struct witness *witness);
+void monitor_begin(struct monitor *monitor);
 
 /* Takes in the events of every request so far. Both return false if the daemon does not answer. */
-bool witness_catch_up(struct witness *witness);
-bool witness_finish(struct witness *witness);
+bool monitor_catch_up(struct monitor *monitor);
+bool monitor_finish(struct monitor *monitor);
 
 /* Adds a rule for one close: an errno or 0, a delay or 0, and a glob or NULL. Reports failure. */
-bool witness_add_fault(struct witness *witness, int error, int delay_ms, const char *path);
+bool monitor_add_fault(struct monitor *monitor, int error, int delay_ms, const char *path);

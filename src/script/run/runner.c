@@ -21,7 +21,7 @@
  * can say that it has served every request. Of any other filesystem, and of a call that was not
  * expected to block, the only sign is that one sleep goes on.
  */
-#define QUIET_WITNESSED_MS 5
+#define QUIET_MONITORED_MS 5
 #define QUIET_MS 50
 #define QUIET_UNEXPECTED_MS 300
 #define NEVER_BLOCKED 0
@@ -42,29 +42,34 @@ static struct reply success(const char *text)
     return reply;
 }
 
-static struct reply await_reply(struct runner *runner, struct actor *actor, int quiet_ms)
+static struct reply await_reply(struct runner *runner, struct subprocess *subprocess, int quiet_ms)
 {
-    struct stage *stage = runner->stage;
-    int64_t deadline = clock_now_ns() + stage->timeout_ms * NS_PER_MS;
+    struct workspace *workspace = runner->workspace;
+    int64_t deadline = clock_now_ns() + workspace->timeout_ms * NS_PER_MS;
     struct reply reply;
 
     while (clock_ms_until(deadline) > 0 && !interrupt_pending()) {
-        int64_t sleeps = quiet_ms == NEVER_BLOCKED ? -1 : process_sleeps(actor->pid);
+        int64_t sleeps = quiet_ms == NEVER_BLOCKED ? -1 : process_sleeps(subprocess->pid);
 
-        if (sleeps >= 0 && stage->witness)
-            witness_catch_up(stage->witness);
-        if (actor_receive(actor, &reply, sleeps >= 0 ? quiet_ms : quiet_ms ? 1 : SLICE_MS))
+        if (sleeps >= 0 && workspace->monitor)
+            monitor_catch_up(workspace->monitor);
+        if (subprocess_receive(subprocess, &reply,
+                               sleeps >= 0 ? quiet_ms
+                               : quiet_ms  ? 1
+                                           : SLICE_MS))
             return reply;
-        if (sleeps >= 0 && process_sleeps(actor->pid) == sleeps)
-            return actor_receive(actor, &reply, 0) ? reply : (struct reply){.kind = REPLY_BLOCKED};
+        if (sleeps >= 0 && process_sleeps(subprocess->pid) == sleeps)
+            return subprocess_receive(subprocess, &reply, 0)
+                       ? reply
+                       : (struct reply){.kind = REPLY_BLOCKED};
     }
-    return (struct reply){.kind = REPLY_HUNG, .value = stage->timeout_ms};
+    return (struct reply){.kind = REPLY_HUNG, .value = workspace->timeout_ms};
 }
 
 static int quiet_ms_for(const struct runner *runner, const struct step *step)
 {
-    if (expectation_has(&step->wanted, WISH_BLOCKS))
-        return runner->stage->witness ? QUIET_WITNESSED_MS : QUIET_MS;
+    if (expectation_has(&step->wanted, EXPECT_BLOCKS))
+        return runner->workspace->monitor ? QUIET_MONITORED_MS : QUIET_MS;
     if (runner->lenient && step->context == CONTEXT_MAIN &&
         (step->verb->role == ROLE_CALL || step->verb->role == ROLE_AWAIT))
         return QUIET_UNEXPECTED_MS;
@@ -75,7 +80,7 @@ static int quiet_ms_for(const struct runner *runner, const struct step *step)
 static struct request prepare(const struct runner *runner, const struct step *step)
 {
     struct request request = {step->verb - verbs, step->context, .measure = runner->measure};
-    const struct player *owner = &runner->players[step->process];
+    const struct script_process *owner = &runner->processes[step->process];
     struct parameter parameter;
 
     memcpy(request.arguments, step->arguments, sizeof(request.arguments));
@@ -83,8 +88,8 @@ static struct request prepare(const struct runner *runner, const struct step *st
         struct argument *argument = &request.arguments[i];
 
         if (parameter.type == ARGUMENT_PROCESS) {
-            owner = &runner->players[argument->name];
-            argument->number = owner->actor.pid;
+            owner = &runner->processes[argument->name];
+            argument->number = owner->subprocess.pid;
         } else if (argument->name >= 0 && parameter.type != ARGUMENT_CHILD) {
             argument->number = owner->values[argument->name];
         }
@@ -92,62 +97,63 @@ static struct request prepare(const struct runner *runner, const struct step *st
     return request;
 }
 
-static struct reply start_player(struct runner *runner, int process)
+static struct reply start_process(struct runner *runner, int index)
 {
-    struct player *player = &runner->players[process];
+    struct script_process *process = &runner->processes[index];
 
-    if (!actor_start(&player->actor, runner->script->scope.processes[process].name,
-                     runner->stage->path, false))
+    if (!subprocess_start(&process->subprocess, runner->script->scope.processes[index].name,
+                          runner->workspace->path, false))
         return failure(errno);
 
-    struct reply reply = await_reply(runner, &player->actor, NEVER_BLOCKED);
+    struct reply reply = await_reply(runner, &process->subprocess, NEVER_BLOCKED);
     /* It is not in the scratch directory, so it must never be asked for anything. */
     if (reply.kind != REPLY_RETURNED)
-        kill(player->actor.pid, SIGKILL);
+        kill(process->subprocess.pid, SIGKILL);
     return reply;
 }
 
-static struct reply run_fork(struct runner *runner, struct player *parent,
+static struct reply run_fork(struct runner *runner, struct script_process *parent,
                              const struct request *request)
 {
-    struct player *child = &runner->players[request->arguments[0].name];
+    struct script_process *child = &runner->processes[request->arguments[0].name];
     int sockets[2];
 
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, sockets) != 0)
         return failure(errno);
-    actor_send(&parent->actor, request, sockets[1]);
+    subprocess_send(&parent->subprocess, request, sockets[1]);
     close(sockets[1]);
 
-    struct reply reply = await_reply(runner, &parent->actor, NEVER_BLOCKED);
+    struct reply reply = await_reply(runner, &parent->subprocess, NEVER_BLOCKED);
     if (reply.kind != REPLY_RETURNED) {
         close(sockets[0]);
         return reply;
     }
-    if (!actor_adopt(&child->actor, (pid_t)reply.value, sockets[0]))
+    if (!subprocess_adopt(&child->subprocess, (pid_t)reply.value, sockets[0]))
         return failure(errno);
     memcpy(child->values, parent->values, sizeof(child->values));
 
-    struct reply first = await_reply(runner, &child->actor, NEVER_BLOCKED);
+    struct reply first = await_reply(runner, &child->subprocess, NEVER_BLOCKED);
     return first.kind == REPLY_RETURNED ? reply : first;
 }
 
 static struct reply begin_call(struct runner *runner, const struct step *step)
 {
-    struct player *player = &runner->players[step->process];
+    struct script_process *process = &runner->processes[step->process];
     struct request request = prepare(runner, step);
-    struct reply reply = player->actor.pid ? success("") : start_player(runner, step->process);
+    struct reply reply =
+        process->subprocess.pid ? success("") : start_process(runner, step->process);
 
-    memcpy(player->sets, step->sets, sizeof(player->sets));
-    player->background = step->background;
+    memcpy(process->sets, step->sets, sizeof(process->sets));
+    process->background = step->background;
     if (reply.kind != REPLY_RETURNED)
         return reply;
     if (step->verb->role == ROLE_FORK)
-        return run_fork(runner, player, &request);
-    actor_send(&player->actor, &request, -1);
+        return run_fork(runner, process, &request);
+    subprocess_send(&process->subprocess, &request, -1);
     if (step->background)
         return (struct reply){.kind = REPLY_STARTED};
 
-    reply = await_reply(runner, &player->actor, quiet_ms_for(runner, step));
+    reply = await_reply(runner, &process->subprocess, quiet_ms_for(runner, step));
     if (step->verb->role == ROLE_EXIT && reply.kind == REPLY_EXITED && reply.value == 0)
         return success("exited");
     if (step->verb->role == ROLE_EXEC && reply.kind == REPLY_RETURNED)
@@ -157,57 +163,57 @@ static struct reply begin_call(struct runner *runner, const struct step *step)
 
 static void run_call(struct runner *runner, const struct step *step, struct outcome *outcome)
 {
-    struct player *player = &runner->players[step->process];
+    struct script_process *process = &runner->processes[step->process];
     struct reply *reply = &outcome->reply;
 
     if (step->verb->role == ROLE_AWAIT) {
         free(outcome->call);
-        outcome->call = must_format("... %s", player->pending ? player->pending : "");
-        *reply = player->actor.busy
-                     ? await_reply(runner, &player->actor, quiet_ms_for(runner, step))
-                     : player->reply;
+        outcome->call = must_format("... %s", process->pending ? process->pending : "");
+        *reply = process->subprocess.busy
+                     ? await_reply(runner, &process->subprocess, quiet_ms_for(runner, step))
+                     : process->reply;
     } else {
-        free(player->pending);
-        player->pending = must(strdup(outcome->call));
+        free(process->pending);
+        process->pending = must(strdup(outcome->call));
         *reply = begin_call(runner, step);
     }
-    if (player->actor.busy)
+    if (process->subprocess.busy)
         return;
-    free(player->pending);
-    player->pending = NULL;
+    free(process->pending);
+    process->pending = NULL;
     /* As in C, a name holds -1 after a call that failed. At a prompt it keeps what it had. */
     for (size_t i = 0; i < 2; i++) {
-        if (player->sets[i] >= 0 && reply->kind == REPLY_RETURNED)
-            player->values[player->sets[i]] = i ? reply->second : reply->value;
-        else if (player->sets[i] >= 0 && expectation_allows_success(&step->wanted) &&
+        if (process->sets[i] >= 0 && reply->kind == REPLY_RETURNED)
+            process->values[process->sets[i]] = i ? reply->second : reply->value;
+        else if (process->sets[i] >= 0 && expectation_allows_success(&step->wanted) &&
                  !runner->lenient)
-            player->values[player->sets[i]] = -1;
+            process->values[process->sets[i]] = -1;
     }
 }
 
 static struct reply run_kill(struct runner *runner, const struct step *step)
 {
-    struct actor *actor = &runner->players[step->arguments[0].name].actor;
+    struct subprocess *subprocess = &runner->processes[step->arguments[0].name].subprocess;
     int signal = (int)step->arguments[1].number;
 
-    if (actor->pid == 0)
+    if (subprocess->pid == 0)
         return failure(ESRCH);
 
-    bool caught = process_catches(actor->pid, signal);
-    if (kill(actor->pid, signal) != 0)
+    bool caught = process_catches(subprocess->pid, signal);
+    if (kill(subprocess->pid, signal) != 0)
         return failure(errno);
     if (caught)
         return success("caught");
-    if (!actor_await_end(actor, runner->stage->timeout_ms))
-        return (struct reply){.kind = REPLY_HUNG, .value = runner->stage->timeout_ms};
+    if (!subprocess_await_end(subprocess, runner->workspace->timeout_ms))
+        return (struct reply){.kind = REPLY_HUNG, .value = runner->workspace->timeout_ms};
     return success("killed");
 }
 
 static struct reply run_df(struct runner *runner)
 {
-    struct reply reply = stage_ask(runner->stage, call_df, NULL);
+    struct reply reply = workspace_ask(runner->workspace, call_df, NULL);
 
-    if (reply.kind == REPLY_RETURNED && !runner->stage->own_mount) {
+    if (reply.kind == REPLY_RETURNED && !runner->workspace->own_mount) {
         reply.value -= runner->used_start;
         snprintf(reply.text, sizeof(reply.text), "%s %s than at the start",
                  text_bytes(llabs(reply.value)).text, reply.value < 0 ? "less" : "more");
@@ -217,7 +223,7 @@ static struct reply run_df(struct runner *runner)
 
 static void run_directive(struct runner *runner, const struct step *step, struct outcome *outcome)
 {
-    struct stage *stage = runner->stage;
+    struct workspace *workspace = runner->workspace;
     enum verb_role role = step->verb->role;
     int number = (int)step->arguments[0].number;
 
@@ -227,21 +233,21 @@ static void run_directive(struct runner *runner, const struct step *step, struct
     } else if (role == ROLE_DF) {
         outcome->reply = run_df(runner);
     } else if (role == ROLE_DU) {
-        outcome->reply = stage_ask(stage, call_du, stage->inside);
+        outcome->reply = workspace_ask(workspace, call_du, workspace->inside);
     } else if (role == ROLE_CRASH) {
         /* The daemon goes first, so that it never hears of the processes' closes. */
-        stage_crash(stage);
+        workspace_crash(workspace);
         runner_finish(runner);
     } else if (role == ROLE_REMOUNT) {
-        outcome->broken = !stage_remount(stage, outcome->log, sizeof(outcome->log));
+        outcome->broken = !workspace_remount(workspace, outcome->log, sizeof(outcome->log));
     } else {
-        outcome->broken = !witness_add_fault(
-            stage->witness, role == ROLE_FAULT ? number : 0, role == ROLE_DELAY ? number : 0,
+        outcome->broken = !monitor_add_fault(
+            workspace->monitor, role == ROLE_FAULT ? number : 0, role == ROLE_DELAY ? number : 0,
             step->arguments[1].given ? step->arguments[1].text : NULL);
     }
 }
 
-static void add_event_name(struct description *list, enum event_type type)
+static void add_event_name(struct result_text *list, enum event_type type)
 {
     size_t used = strlen(list->text);
 
@@ -258,66 +264,66 @@ static bool event_counts(const struct step *step, enum event_type type)
     return type != EVENT_READ && type != EVENT_WRITE && type != EVENT_FORGET;
 }
 
-static void compare_events(const struct witness *witness, struct outcome *outcome)
+static void compare_events(const struct monitor *monitor, struct outcome *outcome)
 {
     const struct step *step = outcome->step;
 
     for (size_t i = 0; i < step->event_count; i++)
         add_event_name(&outcome->wanted, step->events[i]);
-    for (size_t i = 0; i < witness->events.count; i++)
-        if (event_counts(step, witness->events.items[i].type))
-            add_event_name(&outcome->got, witness->events.items[i].type);
-    outcome->met = strcmp(outcome->wanted.text, outcome->got.text) == 0 && !witness->more_events;
+    for (size_t i = 0; i < monitor->events.count; i++)
+        if (event_counts(step, monitor->events.items[i].type))
+            add_event_name(&outcome->got, monitor->events.items[i].type);
+    outcome->met = strcmp(outcome->wanted.text, outcome->got.text) == 0 && !monitor->more_events;
     if (!*outcome->wanted.text)
-        outcome->wanted = (struct description){"no event"};
+        outcome->wanted = (struct result_text){"no event"};
     if (!*outcome->got.text)
-        outcome->got = (struct description){"no event"};
+        outcome->got = (struct result_text){"no event"};
 }
 
 /* A step's events include those of the blocked calls that it woke. */
-static void finish_witnessing(struct runner *runner, struct outcome *outcome)
+static void collect_events(struct runner *runner, struct outcome *outcome)
 {
-    for (struct player *player = runner->players; player < runner->players + PROCESSES_MAX;
-         player++)
-        if (player->actor.busy && !player->actor.ended && !player->background &&
+    for (struct script_process *process = runner->processes;
+         process < runner->processes + PROCESSES_MAX; process++)
+        if (process->subprocess.busy && !process->subprocess.ended && !process->background &&
             outcome->reply.kind != REPLY_HUNG)
-            player->reply = await_reply(runner, &player->actor, QUIET_WITNESSED_MS);
-    if (!witness_finish(runner->stage->witness)) {
-        report("%s: lastclosefs has stopped answering", runner->stage->path);
+            process->reply = await_reply(runner, &process->subprocess, QUIET_MONITORED_MS);
+    if (!monitor_finish(runner->workspace->monitor)) {
+        report("%s: lastclosefs has stopped answering", runner->workspace->path);
         outcome->broken = true;
     }
 }
 
-void runner_start(struct runner *runner, const struct script *script, struct stage *stage)
+void runner_start(struct runner *runner, const struct script *script, struct workspace *workspace)
 {
-    *runner = (struct runner){.script = script, .stage = stage};
-    if (!stage->own_mount)
-        runner->used_start = stage_ask(stage, call_df, NULL).value;
+    *runner = (struct runner){.script = script, .workspace = workspace};
+    if (!workspace->own_mount)
+        runner->used_start = workspace_ask(workspace, call_df, NULL).value;
 }
 
 void runner_step(struct runner *runner, const struct step *step, struct outcome *outcome)
 {
-    struct stage *stage = runner->stage;
+    struct workspace *workspace = runner->workspace;
 
     *outcome = (struct outcome){.step = step, .met = true};
     if (verb_takes_prose(step->verb))
         return;
     if (step->verb->role == ROLE_EVENTS) {
-        outcome->left_out = !stage->witness;
-        if (stage->witness)
-            compare_events(stage->witness, outcome);
+        outcome->left_out = !workspace->monitor;
+        if (workspace->monitor)
+            compare_events(workspace->monitor, outcome);
         return;
     }
 
-    if (stage->witness)
-        witness_begin(stage->witness);
+    if (workspace->monitor)
+        monitor_begin(workspace->monitor);
     outcome->call = step_as_c(runner->script, step);
     if (step->process >= 0)
         run_call(runner, step, outcome);
     else
         run_directive(runner, step, outcome);
-    if (stage->witness && !outcome->broken)
-        finish_witnessing(runner, outcome);
+    if (workspace->monitor && !outcome->broken)
+        collect_events(runner, outcome);
     outcome->met = expectation_met(&step->wanted, &outcome->reply);
     outcome->wanted = expectation_describe(&step->wanted);
     outcome->got = reply_describe(&outcome->reply, step->result);
@@ -331,21 +337,21 @@ void outcome_clear(struct outcome *outcome)
 
 bool runner_finish(struct runner *runner)
 {
-    struct player *const end = runner->players + PROCESSES_MAX;
+    struct script_process *const end = runner->processes + PROCESSES_MAX;
     int64_t deadline = clock_now_ns() + KILL_WAIT_MS * NS_PER_MS;
     bool all_ended = true;
 
-    for (struct player *player = runner->players; player < end; player++)
-        if (player->actor.pid)
-            kill(player->actor.pid, SIGKILL);
-    for (struct player *player = runner->players; player < end; player++)
-        if (player->actor.pid)
-            all_ended &= actor_await_end(&player->actor, clock_ms_until(deadline));
+    for (struct script_process *process = runner->processes; process < end; process++)
+        if (process->subprocess.pid)
+            kill(process->subprocess.pid, SIGKILL);
+    for (struct script_process *process = runner->processes; process < end; process++)
+        if (process->subprocess.pid)
+            all_ended &= subprocess_await_end(&process->subprocess, clock_ms_until(deadline));
     /* Only now are they all our own children. */
-    for (struct player *player = runner->players; player < end; player++) {
-        actor_reap(&player->actor);
-        free(player->pending);
-        player->pending = NULL;
+    for (struct script_process *process = runner->processes; process < end; process++) {
+        subprocess_reap(&process->subprocess);
+        free(process->pending);
+        process->pending = NULL;
     }
     return all_ended;
 }

@@ -1,12 +1,13 @@
-/* Runs a script's steps, one at a time, on a stage. What to show and when to stop is the caller's.
+/* Runs a script's steps, one at a time, on a workspace. What to show and when to stop is the
+ * caller's.
  */
 #pragma once
 
 #include "script/run/workspace.h"
 
 /* One of the script's processes. */
-struct player {
-    struct actor actor;
+struct script_process {
+    struct subprocess subprocess;
     int64_t values[NAMES_MAX];
     char *pending;      /* the call that it was left in, as C */
     int sets[2];        /* the names that this call will set */
@@ -16,8 +17,8 @@ struct player {
 
 struct runner {
     const struct script *script;
-    struct stage *stage;
-    struct player players[PROCESSES_MAX];
+    struct workspace *workspace;
+    struct script_process processes[PROCESSES_MAX];
     bool lenient;       /* a call that expects nothing may block, as at a prompt */
     bool measure;       /* have the next call followed at once by statfs() */
     int64_t used_start; /* what `df` leaves out, on a filesystem that we share */
@@ -31,13 +32,13 @@ struct outcome {
     bool met;
     bool left_out; /* it needs events, and the filesystem tells none */
     bool broken;   /* the run cannot go on, for a reason that has been reported */
-    struct description wanted;
-    struct description got;
+    struct result_text wanted;
+    struct result_text got;
 };
 
-void runner_start(struct runner *runner, const struct script *script, struct stage *stage);
+void runner_start(struct runner *runner, const struct script *script, struct workspace *workspace);
 
-/* Waits for the stage's time limit at most. Gives up early if interrupt_pending(). */
+/* Waits for the workspace's time limit at most. Gives up early if interrupt_pending(). */
 void runner_step(struct runner *runner, const struct step *step, struct outcome *outcome);
 void outcome_clear(struct outcome *outcome);
 

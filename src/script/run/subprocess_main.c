@@ -1,4 +1,4 @@
-/* Inside an actor: take a request, make the call, send the reply. */
+/* Inside a subprocess: take a request, make the call, send the reply. */
 #include "script/run/subprocess.h"
 #include "script/verbs/calls.h"
 
@@ -16,11 +16,11 @@
 static char own_name[PROCESS_NAME_SIZE];
 static int passed_fd = -1;
 
-/* The call in hand is global so that a signal handler can make it. */
+/* The current call is global so that a signal handler can make it. */
 static struct request request;
 static struct reply reply;
 
-const char *actor_name(void)
+const char *subprocess_name(void)
 {
     return own_name;
 }
@@ -31,9 +31,9 @@ static void take_name(const char *name)
     prctl(PR_SET_NAME, own_name);
 }
 
-void actor_become_child(const char *name)
+void subprocess_become_child(const char *name)
 {
-    dup2(passed_fd, ACTOR_CONTROL_FD);
+    dup2(passed_fd, SUBPROCESS_CONTROL_FD);
     take_name(name);
 }
 
@@ -61,7 +61,7 @@ static void call_in_handler(int signal)
     make_call();
 }
 
-static void perform(void)
+static void serve_request(void)
 {
     pthread_t thread;
 
@@ -87,12 +87,12 @@ static _Noreturn void serve(int64_t first_result)
     reply = (struct reply){.used_bytes = -1};
     set_result(first_result);
     for (;;) {
-        message_send(ACTOR_CONTROL_FD, &reply, sizeof(reply), -1);
-        if (TEMP_FAILURE_RETRY(message_receive(ACTOR_CONTROL_FD, &request, sizeof(request),
+        message_send(SUBPROCESS_CONTROL_FD, &reply, sizeof(reply), -1);
+        if (TEMP_FAILURE_RETRY(message_receive(SUBPROCESS_CONTROL_FD, &request, sizeof(request),
                                                &passed_fd)) != sizeof(request))
             break;
         reply = (struct reply){.used_bytes = -1};
-        perform();
+        serve_request();
     }
     call_remove_folder(NULL, &reply);
     _exit(0);
@@ -115,11 +115,11 @@ static void reset_signals(void)
  */
 static bool arrange_descriptors(int control)
 {
-    if (dup2(control, ACTOR_CONTROL_FD) < 0 || fcntl(ACTOR_CONTROL_FD, F_SETFD, 0) != 0)
+    if (dup2(control, SUBPROCESS_CONTROL_FD) < 0 || fcntl(SUBPROCESS_CONTROL_FD, F_SETFD, 0) != 0)
         return false;
-    for (int fd = 0; fd < ACTOR_CONTROL_FD; fd++)
+    for (int fd = 0; fd < SUBPROCESS_CONTROL_FD; fd++)
         close(fd);
-    closefrom(ACTOR_CONTROL_FD + 1);
+    closefrom(SUBPROCESS_CONTROL_FD + 1);
     return memfd_create("stdio", 0) == 0 && dup(0) == 1 && dup(0) == 2;
 }
 
@@ -127,12 +127,12 @@ static int64_t enter(const char *directory)
 {
     int top = chdir(directory) == 0 ? open(".", O_PATH) : -1;
 
-    return top < 0 ? -1 : call_finish(top, dup2(top, ACTOR_TOP_FD) < 0 ? -1 : 0);
+    return top < 0 ? -1 : call_finish(top, dup2(top, SUBPROCESS_TOP_FD) < 0 ? -1 : 0);
 }
 
-void actor_main(const char *name, const char *directory, int control)
+void subprocess_main(const char *name, const char *directory, int control)
 {
-    setsid(); /* Ctrl-C is for the director */
+    setsid(); /* Ctrl-C is for lastclose, which then ends us */
     reset_signals();
     umask(022);
     setrlimit(RLIMIT_CORE, &(struct rlimit){0});
@@ -142,7 +142,7 @@ void actor_main(const char *name, const char *directory, int control)
     serve(enter(directory));
 }
 
-void actor_resume(const char *name)
+void subprocess_resume(const char *name)
 {
     reset_signals();
     take_name(name);

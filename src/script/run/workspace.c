@@ -12,159 +12,161 @@
 
 #define DEFAULT_SIZE "size=64M"
 
-static struct reply await_caretaker(struct stage *stage, int timeout_ms)
+static struct reply await_helper(struct workspace *workspace, int timeout_ms)
 {
     int64_t deadline = clock_now_ns() + timeout_ms * NS_PER_MS;
     struct reply reply;
 
-    while (!actor_receive(&stage->caretaker, &reply, clock_ms_until(deadline)))
+    while (!subprocess_receive(&workspace->helper, &reply, clock_ms_until(deadline)))
         if (clock_ms_until(deadline) == 0)
-            return (struct reply){.kind = REPLY_HUNG, .value = stage->timeout_ms};
+            return (struct reply){.kind = REPLY_HUNG, .value = workspace->timeout_ms};
     return reply;
 }
 
-struct reply stage_ask(struct stage *stage, call_function *call, const char *path)
+struct reply workspace_ask(struct workspace *workspace, call_function *call, const char *path)
 {
     struct request request = {.verb = verb_of_call(call) - verbs};
 
-    if (stage->caretaker.pid == 0)
+    if (workspace->helper.pid == 0)
         return (struct reply){.kind = REPLY_FAILED, .value = ENOTCONN};
     /* There is no point in a second wait for a filesystem that still owes the last answer. */
-    if (stage->caretaker.busy) {
-        struct reply earlier = await_caretaker(stage, 0);
+    if (workspace->helper.busy) {
+        struct reply earlier = await_helper(workspace, 0);
 
         if (earlier.kind == REPLY_HUNG)
             return earlier;
     }
     snprintf(request.arguments[0].text, TEXT_SIZE, "%s", path ? path : "");
-    actor_send(&stage->caretaker, &request, -1);
-    return await_caretaker(stage, stage->timeout_ms);
+    subprocess_send(&workspace->helper, &request, -1);
+    return await_helper(workspace, workspace->timeout_ms);
 }
 
-static struct reply start_caretaker(struct stage *stage, const char *directory)
+static struct reply start_helper(struct workspace *workspace, const char *directory)
 {
-    if (!actor_start(&stage->caretaker, "lastclose", directory, !stage->own_mount))
+    if (!subprocess_start(&workspace->helper, "lastclose", directory, !workspace->own_mount))
         return (struct reply){.kind = REPLY_FAILED, .value = errno};
-    return await_caretaker(stage, stage->timeout_ms);
+    return await_helper(workspace, workspace->timeout_ms);
 }
 
 /* One that is stuck in the filesystem stays, and removes its folder when it gets an answer. */
-static void dismiss_caretaker(struct stage *stage)
+static void stop_helper(struct workspace *workspace)
 {
-    if (stage->caretaker.pid == 0)
+    if (workspace->helper.pid == 0)
         return;
-    shutdown(stage->caretaker.control, SHUT_RDWR);
-    if (!stage->caretaker.busy)
-        actor_await_end(&stage->caretaker, stage->timeout_ms);
-    actor_reap(&stage->caretaker);
+    shutdown(workspace->helper.control, SHUT_RDWR);
+    if (!workspace->helper.busy)
+        subprocess_await_end(&workspace->helper, workspace->timeout_ms);
+    subprocess_reap(&workspace->helper);
 }
 
-static bool attend_mount(struct stage *stage)
+static bool attach_to_mount(struct workspace *workspace)
 {
-    struct reply reply = start_caretaker(stage, stage->path);
+    struct reply reply = start_helper(workspace, workspace->path);
 
     if (reply.kind != REPLY_RETURNED) {
-        report("cannot start a process in %s: %s", stage->path,
+        report("cannot start a process in %s: %s", workspace->path,
                reply_describe(&reply, RESULT_NUMBER).text);
         return false;
     }
-    stage->witness = witness_open(stage->path);
-    return stage->witness;
+    workspace->monitor = monitor_open(workspace->path);
+    return workspace->monitor;
 }
 
-static void leave_mount(struct stage *stage)
+static void detach_from_mount(struct workspace *workspace)
 {
-    witness_close(stage->witness);
-    stage->witness = NULL;
-    dismiss_caretaker(stage);
+    monitor_close(workspace->monitor);
+    workspace->monitor = NULL;
+    stop_helper(workspace);
 }
 
-bool stage_mount(struct stage *stage, const struct script *script)
+bool workspace_mount(struct workspace *workspace, const struct script *script)
 {
     const char *asked = script->mount_options ? script->mount_options : "";
     char *options = strstr(asked, "size=")
                         ? must(strdup(asked))
                         : must_format("%s%s%s", DEFAULT_SIZE, *asked ? "," : "", asked);
 
-    *stage = (struct stage){.inside = ".", .timeout_ms = CALL_TIMEOUT_MS, .own_mount = true};
-    bool mounted = scratch_mount(&stage->scratch, options, script->image);
+    *workspace =
+        (struct workspace){.inside = ".", .timeout_ms = CALL_TIMEOUT_MS, .own_mount = true};
+    bool mounted = scratch_mount(&workspace->scratch, options, script->image);
     free(options);
     if (!mounted)
         return false;
-    snprintf(stage->path, sizeof(stage->path), "%s", stage->scratch.point);
-    if (attend_mount(stage))
+    snprintf(workspace->path, sizeof(workspace->path), "%s", workspace->scratch.point);
+    if (attach_to_mount(workspace))
         return true;
-    stage_close(stage);
+    workspace_close(workspace);
     return false;
 }
 
-void stage_crash(struct stage *stage)
+void workspace_crash(struct workspace *workspace)
 {
-    scratch_crash(&stage->scratch);
-    leave_mount(stage);
+    scratch_crash(&workspace->scratch);
+    detach_from_mount(workspace);
 }
 
-bool stage_remount(struct stage *stage, char *log, size_t log_size)
+bool workspace_remount(struct workspace *workspace, char *log, size_t log_size)
 {
-    return scratch_remount(&stage->scratch, log, log_size) && attend_mount(stage);
+    return scratch_remount(&workspace->scratch, log, log_size) && attach_to_mount(workspace);
 }
 
-static void move_to(struct stage *stage, const char *inside)
+static void move_to(struct workspace *workspace, const char *inside)
 {
-    snprintf(stage->inside, sizeof(stage->inside), "%s", inside);
-    snprintf(stage->path, sizeof(stage->path), "%s/%s", stage->directory, inside);
+    snprintf(workspace->inside, sizeof(workspace->inside), "%s", inside);
+    snprintf(workspace->path, sizeof(workspace->path), "%s/%s", workspace->directory, inside);
 }
 
-bool stage_enter(struct stage *stage, const char *directory, int timeout_ms, struct reply *reply)
+bool workspace_enter(struct workspace *workspace, const char *directory, int timeout_ms,
+                     struct reply *reply)
 {
-    *stage = (struct stage){.timeout_ms = timeout_ms, .directory = directory};
-    *reply = start_caretaker(stage, directory);
+    *workspace = (struct workspace){.timeout_ms = timeout_ms, .directory = directory};
+    *reply = start_helper(workspace, directory);
     if (reply->kind == REPLY_RETURNED)
-        *reply = stage_ask(stage, call_make_folder, NULL);
+        *reply = workspace_ask(workspace, call_make_folder, NULL);
     if (reply->kind != REPLY_RETURNED) {
-        dismiss_caretaker(stage);
+        stop_helper(workspace);
         return false;
     }
-    snprintf(stage->folder, sizeof(stage->folder), "%s", reply->text);
-    move_to(stage, stage->folder);
+    snprintf(workspace->folder, sizeof(workspace->folder), "%s", reply->text);
+    move_to(workspace, workspace->folder);
     return true;
 }
 
-bool stage_find_mount(struct stage *stage, struct mount *mount)
+bool workspace_find_mount(struct workspace *workspace, struct mount *mount)
 {
-    struct reply reply = stage_ask(stage, call_device, NULL);
+    struct reply reply = workspace_ask(workspace, call_device, NULL);
 
     return reply.kind == REPLY_RETURNED && mounts_find_device((dev_t)reply.value, mount);
 }
 
-struct reply stage_new_room(struct stage *stage)
+struct reply workspace_new_subfolder(struct workspace *workspace)
 {
-    char room[TEXT_SIZE];
+    char subfolder[TEXT_SIZE];
 
-    snprintf(room, sizeof(room), "%s/%u", stage->folder, ++stage->rooms);
-    move_to(stage, room);
-    return stage_ask(stage, call_mkdir, room);
+    snprintf(subfolder, sizeof(subfolder), "%s/%u", workspace->folder, ++workspace->subfolders);
+    move_to(workspace, subfolder);
+    return workspace_ask(workspace, call_mkdir, subfolder);
 }
 
-struct reply stage_clear_room(struct stage *stage)
+struct reply workspace_remove_subfolder(struct workspace *workspace)
 {
-    return stage_ask(stage, call_remove_tree, stage->inside);
+    return workspace_ask(workspace, call_remove_tree, workspace->inside);
 }
 
-bool stage_close(struct stage *stage)
+bool workspace_close(struct workspace *workspace)
 {
-    if (stage->own_mount) {
-        leave_mount(stage);
-        return scratch_unmount(&stage->scratch);
+    if (workspace->own_mount) {
+        detach_from_mount(workspace);
+        return scratch_unmount(&workspace->scratch);
     }
 
-    struct reply reply = stage_ask(stage, call_remove_folder, NULL);
-    leave_mount(stage);
+    struct reply reply = workspace_ask(workspace, call_remove_folder, NULL);
+    detach_from_mount(workspace);
     if (reply.kind == REPLY_HUNG)
-        report("%s/%s will be removed when the filesystem answers again", stage->directory,
-               stage->folder);
+        report("%s/%s will be removed when the filesystem answers again", workspace->directory,
+               workspace->folder);
     else if (reply.kind != REPLY_RETURNED)
-        report("cannot remove %s/%s: %s", stage->directory, stage->folder,
+        report("cannot remove %s/%s: %s", workspace->directory, workspace->folder,
                reply_describe(&reply, RESULT_NUMBER).text);
     return reply.kind == REPLY_RETURNED;
 }

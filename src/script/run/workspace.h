@@ -7,43 +7,44 @@
 
 #define CALL_TIMEOUT_MS 10000
 
-struct stage {
-    char path[2 * PATH_MAX]; /* where actors start */
-    char inside[TEXT_SIZE];  /* the same place, as the caretaker reaches it */
+struct workspace {
+    char path[2 * PATH_MAX]; /* where subprocesses start */
+    char inside[TEXT_SIZE];  /* the same place, as the helper reaches it */
     int timeout_ms;          /* for each call */
-    struct actor caretaker;
-    struct witness *witness; /* NULL unless the filesystem tells us its events */
+    struct subprocess helper;
+    struct monitor *monitor; /* NULL unless the filesystem tells us its events */
 
     bool own_mount;
     struct scratch scratch;
 
     const char *directory; /* otherwise, the one that was given */
     char folder[32];
-    unsigned rooms;
+    unsigned subfolders;
 };
 
 /* Each reports any failure, and then there is nothing to close. */
-bool stage_mount(struct stage *stage, const struct script *script);
+bool workspace_mount(struct workspace *workspace, const struct script *script);
 
 /*
  * Makes the scratch folder. A failure is left in the reply and not reported, because a filesystem
  * that hangs or has died is a finding to some callers.
  */
-bool stage_enter(struct stage *stage, const char *directory, int timeout_ms, struct reply *reply);
+bool workspace_enter(struct workspace *workspace, const char *directory, int timeout_ms,
+                     struct reply *reply);
 
-/* Finds the mount that the stage is on. */
-bool stage_find_mount(struct stage *stage, struct mount *mount);
+/* Finds the mount that the workspace is on. */
+bool workspace_find_mount(struct workspace *workspace, struct mount *mount);
 
-/* Moves the stage to a new, empty folder inside the scratch folder; and removes that. */
-struct reply stage_new_room(struct stage *stage);
-struct reply stage_clear_room(struct stage *stage);
+/* Moves the workspace to a new, empty folder inside the scratch folder; and removes that. */
+struct reply workspace_new_subfolder(struct workspace *workspace);
+struct reply workspace_remove_subfolder(struct workspace *workspace);
 
-/* Has the caretaker make a call, with a path or NULL. */
-struct reply stage_ask(struct stage *stage, call_function *call, const char *path);
+/* Has the helper make a call, with a path or NULL. */
+struct reply workspace_ask(struct workspace *workspace, call_function *call, const char *path);
 
 /* On a mount of our own, with an image. The log is what the new daemon said. */
-void stage_crash(struct stage *stage);
-bool stage_remount(struct stage *stage, char *log, size_t log_size);
+void workspace_crash(struct workspace *workspace);
+bool workspace_remount(struct workspace *workspace, char *log, size_t log_size);
 
 /* Returns false, having said so, if something was left behind or the daemon did not end well. */
-bool stage_close(struct stage *stage);
+bool workspace_close(struct workspace *workspace);

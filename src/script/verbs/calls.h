@@ -42,7 +42,7 @@ call_function call_fork, call_exec, call_exit, call_install, call_catch, call_si
 /* calls_race.c */
 call_function call_replace, call_reread, call_populate, call_hoard, call_purge;
 
-/* caretaker.c */
+/* helper.c */
 call_function call_df, call_du, call_available, call_device, call_make_folder, call_remove_tree,
     call_remove_folder;
 

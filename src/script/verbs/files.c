@@ -171,7 +171,7 @@ CALL(call_fgetxattr)
     return fgetxattr(INT(0), ATTRIBUTE, reply->text, TEXT_SIZE - 1);
 }
 
-/* A security module's own attributes are no part of a script's story. */
+/* A security module's own attributes are left out. */
 CALL(call_flistxattr)
 {
     char names[4096] = "";

@@ -1,4 +1,4 @@
-/* The calls of the caretaker: the actor that makes, measures and removes a scratch folder. */
+/* The calls of the helper: the subprocess that makes, measures and removes a scratch folder. */
 #include "script/verbs/calls.h"
 
 #include "base/clock.h"
@@ -32,7 +32,7 @@ CALL(call_df)
 {
     struct statvfs info;
 
-    if (fstatvfs(ACTOR_TOP_FD, &info) != 0)
+    if (fstatvfs(SUBPROCESS_TOP_FD, &info) != 0)
         return -1;
     return give_bytes((int64_t)((info.f_blocks - info.f_bfree) * info.f_frsize & INT64_MAX), reply);
 }
@@ -42,7 +42,7 @@ CALL(call_available)
 {
     struct statvfs info;
 
-    if (fstatvfs(ACTOR_TOP_FD, &info) != 0)
+    if (fstatvfs(SUBPROCESS_TOP_FD, &info) != 0)
         return -1;
     return info.f_blocks ? (int64_t)(info.f_bavail * info.f_frsize & INT64_MAX) : INT64_MAX;
 }
@@ -51,7 +51,7 @@ CALL(call_device)
 {
     struct stat info;
 
-    return fstat(ACTOR_TOP_FD, &info) != 0 ? -1 : (int64_t)info.st_dev;
+    return fstat(SUBPROCESS_TOP_FD, &info) != 0 ? -1 : (int64_t)info.st_dev;
 }
 
 static FTS *walk(const char *path)
@@ -125,7 +125,7 @@ CALL(call_remove_tree)
     return remove_tree(TEXT(0));
 }
 
-/* Every actor calls this when its director has gone, so even SIGKILL leaves no folder. */
+/* Every subprocess calls this when lastclose has gone, so even SIGKILL leaves no folder. */
 CALL(call_remove_folder)
 {
     int64_t result = *folder ? remove_tree(folder) : 0;

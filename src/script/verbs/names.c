@@ -96,7 +96,7 @@ CALL(call_mkfifo)
 
 CALL(call_chdir)
 {
-    return arguments[0].given ? chdir(TEXT(0)) : fchdir(ACTOR_TOP_FD);
+    return arguments[0].given ? chdir(TEXT(0)) : fchdir(SUBPROCESS_TOP_FD);
 }
 
 CALL(call_fchdir)

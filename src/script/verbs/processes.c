@@ -20,7 +20,7 @@ CALL(call_fork)
     pid_t child = fork();
 
     if (child == 0)
-        actor_become_child(TEXT(0));
+        subprocess_become_child(TEXT(0));
     return child;
 }
 
@@ -61,7 +61,8 @@ static bool is_own_program(const char *path)
 CALL(call_exec)
 {
     const char *path = arguments[0].given ? TEXT(0) : OWN_PROGRAM;
-    const char *argv[] = {"lastclose", ACTOR_COMMAND, ACTOR_OPTION, actor_name(), NULL};
+    const char *argv[] = {"lastclose", SUBPROCESS_COMMAND, SUBPROCESS_OPTION, subprocess_name(),
+                          NULL};
     struct stat info;
 
     if (arguments[0].given && stat(path, &info) == 0 && S_ISREG(info.st_mode) &&
@@ -86,7 +87,7 @@ CALL(call_install)
     return result;
 }
 
-/* What exit() does for a script's streams, without the director's own exit handlers. */
+/* What exit() does for a script's streams, without the exit handlers that it inherited. */
 CALL(call_exit)
 {
     fflush(NULL);

@@ -104,8 +104,8 @@ struct verb {
     enum result_type result;
     enum name_kind gives;
     bool gives_pair;
-    bool looks;   /* it changes nothing, so it can be asked again */
-    bool lets_go; /* it can be the last close of something */
+    bool read_only;   /* it changes nothing, so it can be asked again */
+    bool may_release; /* it can be the last close of something */
 };
 
 extern const struct verb verbs[];
