@@ -124,7 +124,7 @@ json_t *status_describe(const json_t *request)
     size_t limit =
         json_object_get(request, "limit") ? (size_t)json_get_number(request, "limit") : SIZE_MAX;
     uint64_t blocks = mounted.used.blocks + space_free_blocks(&mounted);
-    const char *error = storage_error();
+    struct failure error = storage_error();
     json_t *status = json_object();
     const struct inode *inode;
     int64_t nameless = 0;
@@ -141,7 +141,8 @@ json_t *status_describe(const json_t *request)
         json_set_text(status, "mountpoint", mount_options.point) ||
             (*mount_options.image ? json_set_text(status, "image", mount_options.image)
                                   : json_object_set_new(status, "image", json_null())) ||
-            json_object_set_new(status, "store_error", error ? json_string(error) : json_null()) ||
+            json_object_set_new(status, "store_error",
+                                *error.text ? json_string(error.text) : json_null()) ||
             json_set_number(status, "daemon_pid", getpid()) ||
             json_set_number(status, "size_bytes", (int64_t)blocks * BLOCK_BYTES) ||
             json_set_number(status, "used_bytes", (int64_t)mounted.used.blocks * BLOCK_BYTES) ||

@@ -172,9 +172,9 @@ void storage_after_request(void)
     loop_at(&idle_work, clock_now_ns() + COMMIT_NS);
 }
 
-const char *storage_error(void)
+struct failure storage_error(void)
 {
-    return store ? store_error(store) : NULL;
+    return store ? store_error(store) : (struct failure){""};
 }
 
 bool storage_close(void)

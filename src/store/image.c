@@ -70,15 +70,16 @@ void image_report_damage(const char *path, const char *cause)
     report("%s: the image is damaged: %s; restore a copy of it", path, cause);
 }
 
-const char *image_earlier_loss(const struct image *image)
+struct failure image_earlier_loss(const struct image *image)
 {
-    static char sentence[200];
+    struct failure loss = {""};
     uint32_t cause = files_mark_in(image->header).lost_errno;
 
-    snprintf(sentence, sizeof(sentence),
-             "the last mount could not store its latest changes, which are lost: %s",
-             strerror((int)cause));
-    return cause ? sentence : NULL;
+    if (cause)
+        snprintf(loss.text, sizeof(loss.text),
+                 "the last mount could not store its latest changes, which are lost: %s",
+                 strerror((int)cause));
+    return loss;
 }
 
 /* An exclusive connection keeps the log's index in its own memory, and makes no -shm file. */

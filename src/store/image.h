@@ -1,6 +1,7 @@
 /* An image file: making it, and opening it without changing a byte unless it is ours and whole. */
 #pragma once
 
+#include "store/failure.h"
 #include "store/files.h"
 
 #include <limits.h>
@@ -32,5 +33,5 @@ const char *image_text(sqlite3_stmt *row, int column);
 
 void image_report_damage(const char *path, const char *cause);
 
-/* A sentence, good until the next call, if the last mount left changes unstored. Otherwise NULL. */
-const char *image_earlier_loss(const struct image *image);
+/* Empty unless the last mount left changes unstored. */
+struct failure image_earlier_loss(const struct image *image);

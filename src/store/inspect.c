@@ -60,7 +60,7 @@ static json_t *describe(const struct image *image)
         {"nameless_inodes", "SELECT count(*) FROM inode WHERE links = 0"},
     };
     sqlite3 *db = image->db;
-    const char *loss = image_earlier_loss(image);
+    struct failure loss = image_earlier_loss(image);
     json_t *problems = verify_image(db);
     json_t *orphans = list_orphans(db, problems);
     json_t *status = json_pack("{sn}", "mountpoint");
@@ -73,7 +73,8 @@ static json_t *describe(const struct image *image)
             failed |= !note_failure(db, problems);
         failed |= json_set_number(status, totals[i][0], number);
     }
-    failed |= json_object_set_new(status, "store_error", loss ? json_string(loss) : json_null());
+    failed |= json_object_set_new(status, "store_error",
+                                  *loss.text ? json_string(loss.text) : json_null());
     failed |= json_object_set_new(status, "consistent", json_boolean(!json_array_size(problems)));
     failed |= json_object_set_new(status, "problems", problems);
     failed |= json_object_set_new(status, "inodes", orphans);

@@ -47,18 +47,26 @@ struct store {
     int causes[JOB_COUNT]; /* an errno for each job whose latest try failed */
 };
 
-static const char *explain(const struct store *store, int cause)
+static const char *explain(int cause)
 {
-    static char text[200];
-
-    if (cause == ESTALE)
+    switch (cause) {
+    case ESTALE:
         return "the image has been deleted, or moved to another filesystem";
-    if (cause == EEXIST)
+    case EEXIST:
         return "another file has the name of the image's log";
-    snprintf(text, sizeof(text), "%s%s", strerror(cause),
+    default:
+        return strerror(cause);
+    }
+}
+
+static struct failure describe(const struct store *store, const char *what, int cause)
+{
+    struct failure failure;
+
+    snprintf(failure.text, sizeof(failure.text), "%s: %s%s", what, explain(cause),
              store->image.files.sync_cause ? "; the disk failed a sync, so unmount, and check it"
                                            : "");
-    return text;
+    return failure;
 }
 
 /* Every job's result comes here. A failure is reported when it begins. */
@@ -68,7 +76,7 @@ static int note_result(struct store *store, enum job job, int error)
     int cause = !error ? 0 : files->cause ? files->cause : -error;
 
     if (cause && !store->causes[job])
-        report("%s: %s: %s", store->image.path, failure_texts[job], explain(store, cause));
+        report("%s: %s", store->image.path, describe(store, failure_texts[job], cause).text);
     store->causes[job] = cause;
     files->cause = 0;
     return error;
@@ -268,17 +276,11 @@ void store_delay_openers(struct store *store, bool delay)
         store->leased = delay;
 }
 
-const char *store_error(const struct store *store)
+struct failure store_error(const struct store *store)
 {
-    static char sentence[400];
-
-    for (enum job job = 0; job < JOB_COUNT; job++) {
-        if (store->causes[job]) {
-            snprintf(sentence, sizeof(sentence), "%s: %s", failure_texts[job],
-                     explain(store, store->causes[job]));
-            return sentence;
-        }
-    }
+    for (enum job job = 0; job < JOB_COUNT; job++)
+        if (store->causes[job])
+            return describe(store, failure_texts[job], store->causes[job]);
     return image_earlier_loss(&store->image);
 }
 
@@ -372,10 +374,10 @@ struct store *store_open(const char *path, struct fs *fs, struct store_limits *l
 
 void store_begin(struct store *store)
 {
-    const char *loss = image_earlier_loss(&store->image);
+    struct failure loss = image_earlier_loss(&store->image);
 
-    if (loss)
-        report("%s: %s", store->image.path, loss);
+    if (*loss.text)
+        report("%s: %s", store->image.path, loss.text);
     mark_loss(store, 0);
     if (store->writer && store_make_whole(store))
         disk_keep_reserve(&store->disk);
@@ -393,7 +395,8 @@ bool store_finish(struct store *store)
     int error = changes_commit(store->fs);
     make_room(&store->backing);
     if (error)
-        report("%s: the latest changes are lost: %s", path, explain(store, store->causes[STORING]));
+        report("%s: %s", path,
+               describe(store, "the latest changes are lost", store->causes[STORING]).text);
     if (store->causes[EMPTYING])
         report("%s: not whole without its log, %s-wal; keep the two together", path, path);
     return !error && !store->causes[EMPTYING];

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "core/fs.h"
+#include "store/failure.h"
 #include "store/schema.h"
 
 struct store;
@@ -44,5 +45,5 @@ bool store_has_idle_work(const struct store *store);
  */
 void store_delay_openers(struct store *store, bool delay);
 
-/* A sentence on what could not be stored, by this mount or else the one before it. Or NULL. */
-const char *store_error(const struct store *store);
+/* What could not be stored, by this mount or else the one before it. */
+struct failure store_error(const struct store *store);
