@@ -121,7 +121,7 @@ f = open(\"lock\", \"w\"); fcntl.lockf(f, fcntl.LOCK_EX); time.sleep(0.5)"'
     refused "cannot run no-such-program" lastclose audit -- no-such-program
     refused "--copy takes a directory" lastclose audit --copy absent -- true
     run -2 lastclose audit --fail-close -- sh -c 'touch f; exit 3'
-    assert_line --partial "sh exited with 3, untouched"
+    assert_line --partial "sh exited with 3, though no close was made to fail"
     cp "$(type -P true)" relative
     run -0 lastclose audit -- ./relative
     assert_line --partial "It touched no file in the mount"
@@ -145,4 +145,10 @@ while True: signal.pause()" >report
     # shellcheck disable=SC2016
     run -2 timeout 100 lastclose audit -- bash -c 'kill -STOP $PPID; races settle; kill -CONT $PPID'
     assert_output --partial "events were lost"
+}
+
+@test "--help lists the kinds that the guide has" {
+    # shellcheck disable=SC2016
+    assert_equal "$(lastclose audit --help | awk '/^  [a-z]/ { print $1 }' | sort)" \
+        "$(sed -n '/^| kind | raised/,/^$/s/^| `\([a-z-]*\)`.*/\1/p' "$SOURCE/docs/audit.md" | sort)"
 }

@@ -57,12 +57,12 @@ static int execute(const struct child *child, char **argv, const char *directory
     for (size_t i = 0; i < sizeof(passed_on) / sizeof(passed_on[0]); i++)
         if (signal(passed_on[i], SIG_DFL) == SIG_IGN)
             signal(passed_on[i], SIG_IGN);
-    if (child->hidden) {
+    if (child->is_repeat) {
         setsid();
         dup2(null, STDERR_FILENO);
     }
     dup2(input < 0 ? null : input, STDIN_FILENO);
-    dup2(child->hidden ? null : output, STDOUT_FILENO);
+    dup2(child->is_repeat ? null : output, STDOUT_FILENO);
     if (chdir(directory) != 0)
         return errno;
     setenv("PWD", directory, 1);
@@ -99,16 +99,10 @@ bool child_start(struct child *child, char **argv, const char *directory, int in
         waitpid(child->pid, NULL, 0);
         return false;
     }
-    target = child->hidden ? -child->pid : child->pid;
+    target = child->is_repeat ? -child->pid : child->pid;
     if (signalled)
         kill(target, signalled);
     return true;
-}
-
-void child_kill(const struct child *child)
-{
-    if (child->hidden)
-        kill(-child->pid, SIGKILL);
 }
 
 int child_reap(struct child *child)
@@ -117,7 +111,8 @@ int child_reap(struct child *child)
 
     (void)TEMP_FAILURE_RETRY(waitid(P_PID, child->pid, &(siginfo_t){0}, WEXITED | WNOWAIT));
     target = 0;
-    child_kill(child); /* while it is unreaped, its number can be nobody else's */
+    if (child->is_repeat)
+        kill(-child->pid, SIGKILL); /* while it is unreaped, its number can be nobody else's */
     waitpid(child->pid, &status, 0);
     close(child->pidfd);
     return status;

@@ -6,8 +6,8 @@
 
 struct child {
     pid_t pid;
-    int pidfd;   /* readable once it has ended */
-    bool hidden; /* a repeat run: it has a session of its own, and its output is dropped */
+    int pidfd;      /* readable once it has ended */
+    bool is_repeat; /* it has a session of its own, and its output is dropped */
 };
 
 /* From now on, a signal that asks us to end goes to the command, and child_signalled() says so. */
@@ -17,8 +17,5 @@ int child_signalled(void);
 /* Runs it in the directory, on the input. Reports a command that cannot be run. */
 bool child_start(struct child *child, char **argv, const char *directory, int input, int output);
 
-/* Kills a hidden child, with all that it has started. */
-void child_kill(const struct child *child);
-
-/* Returns its wait status. What a hidden child leaves behind is killed. */
+/* Returns its wait status. What a repeat run leaves behind is killed. */
 int child_reap(struct child *child);

@@ -1,54 +1,49 @@
 /* What an audit has found, with the events that prove it. */
 #pragma once
 
-#include "protocol/event.h"
-
-#include <jansson.h>
+#include "view/format.h"
 
 #define EVIDENCE_MAX 6
+#define FIELDS_MAX 3
 #define FINDINGS_MAX 1000
 
-enum finding_kind {
-    FINDING_LOCK_LOST,
-    FINDING_DELETED_HELD,
-    FINDING_WRITE_AFTER_UNLINK,
-    FINDING_DESCRIPTOR_LEAKED,
-    FINDING_CLOSE_ERROR_IGNORED,
-};
-
-/* Events that own their paths. */
 struct evidence {
     struct event events[EVIDENCE_MAX];
     size_t count;
 };
 
+/* A fact that only some kinds have. Its name is its key in JSON. */
+struct finding_field {
+    const char *name;
+    enum {
+        FIELD_NUMBER,
+        FIELD_SECONDS,
+        FIELD_FLAG,
+        FIELD_WORD
+    } type;
+    int64_t number;   /* for FIELD_SECONDS, in nanoseconds */
+    const char *word; /* a constant, or NULL if unknown */
+};
+
 struct finding {
-    struct finding *prev, *next;
-    enum finding_kind kind;
-    json_t *fields; /* as --json prints it */
+    const struct detector *kind; /* set by detector_report() */
+    const char *path;
+    struct process process;
+    struct string detail; /* safe on a terminal */
+    struct finding_field fields[FIELDS_MAX];
     struct evidence evidence;
 };
 
 struct findings {
-    struct finding *list;
+    struct finding *items;
     size_t count;
-    size_t more; /* past FINDINGS_MAX */
+    size_t omitted; /* past FINDINGS_MAX */
 };
 
-/* Keeps the events in order. Once it is full, the newest takes the last place. */
+/* Appends a copy, unless the event is zeroed or there is no room. */
 void evidence_add(struct evidence *evidence, const struct event *event);
 void evidence_clear(struct evidence *evidence);
 
-/*
- * Copies the evidence. The process is an object with "pid" and "comm", and the particulars are more
- * fields; it takes over both. The detail must be safe on a terminal.
- */
-void findings_add(struct findings *findings, enum finding_kind kind, const char *path,
-                  json_t *process, const char *detail, json_t *particulars,
-                  const struct evidence *evidence);
+/* Copies the path and the evidence. */
+void findings_add(struct findings *findings, struct finding finding);
 void findings_clear(struct findings *findings);
-
-json_t *process_to_json(const struct process *process);
-
-json_t *findings_to_json(const struct findings *findings);
-void findings_print(const struct findings *findings);

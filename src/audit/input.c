@@ -1,5 +1,6 @@
 #include "audit/input.h"
 
+#include "base/memory.h"
 #include "base/report.h"
 #include "base/text.h"
 
@@ -12,24 +13,18 @@
 
 #define KEPT_BYTES_MAX (INT64_C(256) << 20)
 
-static bool write_all(int fd, const char *bytes, ssize_t size)
-{
-    for (ssize_t written; size > 0; bytes += written, size -= written)
-        if ((written = write(fd, bytes, size)) <= 0)
-            return false;
-    return true;
-}
-
 /* A pipe may never end, so it cannot be read to its end beforehand. */
-static _Noreturn void relay(int copy, int onward)
+static _Noreturn void relay(FILE *copy, FILE *onward)
 {
-    static char buffer[65536];
+    char buffer[65536];
     int64_t total = 0;
 
     prctl(PR_SET_PDEATHSIG, SIGKILL);
+    setbuf(copy, NULL);
+    setbuf(onward, NULL);
     for (ssize_t size; (size = read(STDIN_FILENO, buffer, sizeof(buffer))) > 0; total += size)
-        if ((total <= KEPT_BYTES_MAX && !write_all(copy, buffer, size)) ||
-            !write_all(onward, buffer, size))
+        if ((total <= KEPT_BYTES_MAX && !fwrite(buffer, size, 1, copy)) ||
+            !fwrite(buffer, size, 1, onward))
             break;
     _exit(0);
 }
@@ -51,7 +46,7 @@ int input_for_first_run(struct input *input)
     input->relay = fork();
     if (input->relay == 0) {
         close(ends[0]);
-        relay(input->copy, ends[1]);
+        relay(must(fdopen(input->copy, "w")), must(fdopen(ends[1], "w")));
     }
     close(ends[1]);
     input->relayed = ends[0];

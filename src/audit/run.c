@@ -3,152 +3,144 @@
 #include "audit/child.h"
 #include "base/clock.h"
 #include "base/memory.h"
+#include "base/process.h"
 #include "base/report.h"
-#include "client/feed.h"
 #include "client/scratch.h"
+#include "snapshot/take.h"
 
-#include <errno.h>
 #include <inttypes.h>
 #include <poll.h>
-#include <string.h>
+#include <signal.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #define TICK_MS 20
 #define EVENTS_PER_TICK 10000
+#define SETTLE_STEP_MS 50
 
-struct observer {
-    struct trial *trial;
-    struct inquiry inquiry;
-    struct feed feed;
-    uint64_t lost;
-};
-
-static bool fill(const char *source, const char *point)
+static bool fill(const char *directory, const char *point)
 {
-    char *whole = realpath(source, NULL);
     struct child child = {0};
-
-    if (!whole) {
-        report("%s: %s; --copy takes a directory", source, strerror(errno));
-        return false;
-    }
-
-    char *contents = must_format("%s/.", whole);
-    const char *argv[] = {"cp", "-R", "--preserve=mode,timestamps,links", contents, ".", NULL};
-    bool started = child_start(&child, (char **)argv, point, -1, STDERR_FILENO);
+    char *contents = must_format("%s/.", directory);
+    const char *argv[] = {"cp",  "-R", "--preserve=mode,timestamps,links", "--", contents,
+                          point, NULL};
+    bool started = child_start(&child, (char **)argv, ".", -1, STDERR_FILENO);
     bool copied = started && child_reap(&child) == 0;
+
     if (started && !copied)
-        report("%s: could not be copied to the mount", source);
+        report("%s: could not be copied to the mount", directory);
     free(contents);
-    free(whole);
     return copied;
 }
 
-static void see(void *context, const struct event *event)
+static void take_event(void *context, const struct event *event)
 {
-    struct observer *observer = context;
-    struct inquiry *inquiry = &observer->inquiry;
-    struct trial *trial = observer->trial;
+    struct run *run = context;
 
-    observer->lost += event->type == EVENT_LOST ? event->count : 0;
-    trial->events += event->ino > ROOT_INO && event->type != EVENT_FORGET;
-    trial->closes += event->type == EVENT_FLUSH && event->unsynced;
-    if (event->type == EVENT_FLUSH) {
-        feed_drop_event(&inquiry->last_flush);
-        inquiry->last_flush = feed_keep_event(event);
-    }
-    ledger_before(&inquiry->ledger, event);
-    if (trial->fail_close) {
-        strike_see(inquiry, event);
-    } else {
-        lost_lock_see(inquiry, event);
-        deleted_see(inquiry, event);
-    }
-    ledger_after(&inquiry->ledger, event);
+    run->lost_events += event->type == EVENT_LOST ? event->count : 0;
+    run->events += event->ino > ROOT_INO && event->type != EVENT_FORGET;
+    run->closes += event->type == EVENT_FLUSH && event->unsynced;
+    run->close_failed |= event->type == EVENT_FLUSH && event->error;
+    detectors_event(&run->detection, event);
 }
 
-static void follow(struct observer *observer, const struct child *child)
+static void take_snapshot_if_wanted(struct run *run)
 {
-    struct pollfd fds[] = {{child->pidfd, POLLIN, 0}, {observer->feed.connection.fd, POLLIN, 0}};
-    struct trial *trial = observer->trial;
+    if (detectors_want_snapshot(&run->detection, clock_real_ns()) &&
+        snapshot_take(&run->snapshot, &run->connection, SNAPSHOT_ALL))
+        detectors_snapshot(&run->detection, &run->snapshot);
+}
+
+static void follow(struct run *run, const struct child *child)
+{
+    struct pollfd fds[] = {{child->pidfd, POLLIN, 0}, {run->feed.connection.fd, POLLIN, 0}};
     int64_t start = clock_now_ns();
+    int64_t next_tick = start;
     enum feed_result result = FEED_QUIET;
     struct event event;
 
     while (!fds[0].revents) {
         poll(fds, result == FEED_ENDED ? 1 : 2, result == FEED_EVENT ? 0 : TICK_MS);
-        for (int i = 0; i < EVENTS_PER_TICK; i++) {
-            if ((result = feed_next(&observer->feed, &event, 0)) != FEED_EVENT)
-                break;
-            see(observer, &event);
+        for (int i = 0;
+             i < EVENTS_PER_TICK && (result = feed_next(&run->feed, &event, 0)) == FEED_EVENT; i++)
+            take_event(run, &event);
+
+        /* Events pile up while a snapshot is taken, so at most a third of the time goes on them. */
+        int64_t now = clock_now_ns();
+        if (result != FEED_EVENT && now >= next_tick) {
+            take_snapshot_if_wanted(run);
+            next_tick = now + MAX(TICK_MS * NS_PER_MS, 3 * (clock_now_ns() - now));
         }
-        deleted_tick(&observer->inquiry);
-        trial->duration_ns = clock_now_ns() - start;
-        if (trial->fail_close && trial->duration_ns > trial->limit_ns) {
-            trial->timed_out = true;
-            child_kill(child);
-        }
+        run->duration_ns = now - start;
+        run->timed_out = run->fail_close && run->duration_ns > run->limit_ns;
+        if (run->timed_out)
+            kill(-child->pid, SIGKILL);
     }
 }
 
-static bool arm(struct observer *observer)
+/* A child that was just forked has yet to close or exec. Gives all holders 1 s to stay asleep. */
+static void let_holders_settle(struct snapshot *snapshot, dev_t device)
 {
-    json_int_t nth = (json_int_t)observer->trial->fail_close;
+    int64_t deadline = clock_now_ns() + NS_PER_S;
 
-    return connection_tell(&observer->inquiry.connection, "fault-add",
-                           must(json_pack("{sI}", "nth", nth)));
+    for (int64_t before = -1, total; clock_now_ns() < deadline; before = total) {
+        snapshot_find_holders(snapshot, device);
+        total = 0; /* of the times that they have gone to sleep, or -1 if one is awake */
+        for (size_t i = 0; i < snapshot->holder_count && total >= 0; i++) {
+            int64_t sleeps = process_sleeps(snapshot->holders[i].process.pid);
+
+            total = sleeps < 0 ? -1 : total + sleeps + 1;
+        }
+        if (total == 0 || (total > 0 && total == before))
+            return;
+        poll(NULL, 0, SETTLE_STEP_MS);
+    }
 }
 
-static bool observe(struct observer *observer, const char *point)
+static bool observe(struct run *run, const char *point)
 {
-    struct inquiry *inquiry = &observer->inquiry;
-    struct trial *trial = observer->trial;
-    struct child child = {.hidden = trial->fail_close};
+    struct child child = {.is_repeat = run->fail_close};
 
-    if ((trial->fail_close && !arm(observer)) ||
-        !child_start(&child, trial->argv, point, trial->input, trial->output))
+    if ((run->fail_close &&
+         !connection_tell(&run->connection, "fault-add",
+                          must(json_pack("{sI}", "nth", (json_int_t)run->fail_close)))) ||
+        !child_start(&child, run->argv, point, run->input, run->output))
         return false;
-    follow(observer, &child);
-    trial->status = child_reap(&child);
-    if (!trial->fail_close)
-        leaked_wait(inquiry);
+    follow(run, &child);
+    run->status = child_reap(&child);
+    run->detection.ended = true;
+    run->detection.succeeded = run->status == 0;
+    if (!run->fail_close)
+        let_holders_settle(&run->snapshot, run->connection.mount.device);
 
-    bool complete = feed_catch_up(&observer->feed, see, observer);
+    bool complete = feed_catch_up(&run->feed, take_event, run);
     if (!complete)
         report("the scratch filesystem stopped before the command had ended");
-    if (!trial->fail_close)
-        leaked_end(inquiry);
-    lost_lock_end(inquiry);
-    deleted_end(inquiry);
-    trial->struck = strike_end(inquiry, trial->status == 0);
-    if (observer->lost)
+    take_snapshot_if_wanted(run);
+    if (run->snapshot.skipped_count)
+        report("%s; a descriptor leaked to them is not reported",
+               format_skipped(&run->snapshot).text);
+    detectors_end(&run->detection);
+    if (run->lost_events)
         report("%" PRIu64 " events were lost, so the audit cannot be trusted; "
                "try again on a machine with less to do",
-               observer->lost);
-    return complete && !observer->lost;
+               run->lost_events);
+    return complete && !run->lost_events;
 }
 
-bool trial_run(struct trial *trial, struct findings *findings)
+bool run_command(struct run *run)
 {
-    static struct observer observer;
-    static struct scratch scratch;
-    struct inquiry *inquiry = &observer.inquiry;
+    struct scratch scratch;
 
+    run->feed.connection.fd = run->connection.fd = -1;
     if (!scratch_mount(&scratch, "trace_reads", false))
         return false;
-    observer = (struct observer){
-        .trial = trial,
-        .inquiry = {.connection.fd = -1, .findings = findings, .thresholds = trial->thresholds},
-        .feed.connection.fd = -1,
-    };
 
-    bool seen = (!trial->copy || fill(trial->copy, scratch.point)) &&
-                feed_open(&observer.feed, scratch.point) &&
-                connection_open(&inquiry->connection, scratch.point) &&
-                observe(&observer, scratch.point);
-    feed_close(&observer.feed);
-    connection_close(&inquiry->connection);
-    feed_drop_event(&inquiry->last_flush);
-    ledger_clear(&inquiry->ledger);
+    bool seen = (!run->copy || fill(run->copy, scratch.point)) &&
+                feed_open(&run->feed, scratch.point) &&
+                connection_open(&run->connection, scratch.point) && observe(run, scratch.point);
+    feed_close(&run->feed);
+    connection_close(&run->connection);
+    snapshot_clear(&run->snapshot);
     return scratch_unmount(&scratch) && seen;
 }

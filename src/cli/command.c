@@ -47,6 +47,8 @@ void command_print_help(const struct command *command)
         printf("  %-18s %s\n", spelling, option->help);
     }
     printf("  %-18s %s\n", "--help", "show this help");
+    if (command->print_more_help)
+        command->print_more_help();
 }
 
 int command_next_option(const struct command *command, int argc, char **argv)

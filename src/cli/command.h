@@ -19,6 +19,7 @@ struct command {
     const char *summary;                  /* for the list of commands */
     const char *description;              /* for --help, wrapped at 80 columns */
     const struct command_option *options; /* ends with a zeroed one; or NULL */
+    void (*print_more_help)(void);        /* after the options; or NULL */
     bool options_first;                   /* the first operand ends the options */
     int (*run)(int argc, char **argv);    /* argv[0] is the name; returns an exit_status */
 };

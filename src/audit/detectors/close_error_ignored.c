@@ -1,72 +1,73 @@
-/* close-error-ignored: what became of the file whose close was made to fail. */
-#include "audit/detectors.h"
+/* What became of the file whose close was made to fail. */
+#include "audit/detector.h"
 
 #include "base/memory.h"
 
-#include <string.h>
-
-struct strike {
+struct failed_close {
     struct event flush; /* its paths are not kept */
     struct evidence evidence;
-    struct span doubtful; /* what the error was about, less what has been written again */
-    char *path;           /* the file's latest name, or NULL once it has none */
+    struct byte_range at_risk; /* what the error was about, less what has been written again */
+    char *path;                /* the file's latest name, or NULL once it has none */
 };
 
-static void begin(struct inquiry *inquiry, const struct event *flush)
+static void see_event(struct detection *run, const struct event *event)
 {
-    const struct ledger_handle *handle = ledger_handle(&inquiry->ledger, flush);
-    struct strike *strike = inquiry->strike = must(calloc(1, sizeof(*strike)));
+    struct failed_close *failed = state_get(run, ANY, ANY);
+    struct byte_range *at_risk = &failed->at_risk;
 
-    strike->flush = *flush;
-    strike->doubtful = (struct span){0, INT64_MAX};
-    if (handle && handle->unflushed.end) {
-        strike->doubtful = handle->unflushed;
-        evidence_add(&strike->evidence, &handle->opened);
-        evidence_add(&strike->evidence, &handle->written);
+    if (!failed->flush.seq && event->type == EVENT_FLUSH && event->error) {
+        const struct open_handle *handle = open_handle_find(&run->files, event->handle);
+
+        failed->flush = *event;
+        *at_risk = (struct byte_range){0, INT64_MAX};
+        if (handle && handle->unflushed.end) {
+            *at_risk = handle->unflushed;
+            evidence_add(&failed->evidence, &handle->opened);
+            evidence_add(&failed->evidence, &handle->written);
+        }
+        evidence_add(&failed->evidence, event);
     }
-    evidence_add(&strike->evidence, flush);
-}
-
-void strike_see(struct inquiry *inquiry, const struct event *event)
-{
-    if (!inquiry->strike && event->type == EVENT_FLUSH && event->error)
-        begin(inquiry, event);
-
-    struct strike *strike = inquiry->strike;
-    if (!strike || event->ino != strike->flush.ino)
+    if (event->ino != failed->flush.ino)
         return;
-
-    struct span *doubtful = &strike->doubtful;
-    if (event->type == EVENT_TRUNCATE && event->length < doubtful->end)
-        doubtful->end = event->length;
-    if (event->type == EVENT_WRITE && event->offset <= doubtful->start &&
-        event->offset + event->length > doubtful->start)
-        doubtful->start = event->offset + event->length;
+    if (event->type == EVENT_TRUNCATE && event->length < at_risk->end)
+        at_risk->end = event->length;
+    if (event->type == EVENT_WRITE && event->offset <= at_risk->start &&
+        event->offset + event->length > at_risk->start)
+        at_risk->start = event->offset + event->length;
     if (event->type != EVENT_UNLINK || event->nlink == 0) {
-        free(strike->path);
-        strike->path = event->nlink ? must(strdup(event->path)) : NULL;
+        free(failed->path);
+        failed->path = event->nlink ? must(strdup(event->path)) : NULL;
     }
 }
 
-bool strike_end(struct inquiry *inquiry, bool command_succeeded)
+static void end(struct detection *run, void *state)
 {
-    struct strike *strike = inquiry->strike;
+    struct failed_close *failed = state;
+    bool at_exit = failed->flush.process.exiting;
+    struct finding finding = {
+        .path = failed->path,
+        .process = failed->flush.process,
+        .detail =
+            format_string("%s the command exited with 0.",
+                          at_exit ? "It never closed the file: the close at exit failed with EIO, "
+                                    "where nobody could see it, and"
+                                  : "Its close failed with EIO, which it or its caller ignored:"),
+        .fields = {{"at_exit", FIELD_FLAG, .number = at_exit}},
+        .evidence = failed->evidence};
 
-    if (!strike)
-        return false;
-
-    bool at_exit = strike->flush.process.exiting;
-    if (command_succeeded && strike->path && strike->doubtful.start < strike->doubtful.end)
-        findings_add(inquiry->findings, FINDING_CLOSE_ERROR_IGNORED, strike->path,
-                     process_to_json(&strike->flush.process),
-                     at_exit ? "It never closed the file: the close at exit failed with EIO, where "
-                               "nobody could see it, and the command exited with 0."
-                             : "Its close failed with EIO, which it or its caller ignored: the "
-                               "command exited with 0.",
-                     json_pack("{sb}", "at_exit", at_exit), &strike->evidence);
-    evidence_clear(&strike->evidence);
-    free(strike->path);
-    free(strike);
-    inquiry->strike = NULL;
-    return true;
+    if (run->succeeded && failed->path && failed->at_risk.start < failed->at_risk.end)
+        detector_report(run, finding);
+    evidence_clear(&failed->evidence);
+    free(failed->path);
 }
+
+const struct detector detector_close_error_ignored = {
+    .name = "close-error-ignored",
+    .title = "with --fail-close: close fails, yet COMMAND succeeds",
+    .fix = "Close what you write, check the result, and fail if it does.",
+    .lesson = "close-can-fail",
+    .for_repeats = true,
+    .state_size = sizeof(struct failed_close),
+    .event = see_event,
+    .end = end,
+};

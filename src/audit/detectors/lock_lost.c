@@ -1,91 +1,103 @@
-/* lock-lost: the daemon marks the accident; what is left to see is whether the process went on. */
-#include "audit/detectors.h"
+/* The unlock event says that a lock went by accident. This sees whether the process went on. */
+#include "audit/detector.h"
 
 #include "base/clock.h"
-#include "base/memory.h"
-#include "view/phrases.h"
 
 #include <utlist.h>
 
 /* A process that closes its descriptors one by one as it finishes takes less than this. */
-#define TIDYING_NS (100 * NS_PER_MS)
+#define FINISHING_NS (100 * NS_PER_MS)
 
+/* One for a process and a file, so that it is reported only once. */
 struct lost_lock {
-    struct lost_lock *prev, *next;
-    struct event unlock; /* its paths are not kept */
-    struct evidence evidence;
-    bool reported; /* once for a process and a file is enough */
+    struct event unlock;      /* its paths are not kept */
+    struct evidence evidence; /* empty once it has been reported */
+    struct lost_lock *prev, *next, *prev_of_file, *next_of_file;
+    struct lost_lock *unreported; /* a list, in the state of ANY process or of ANY file */
 };
 
-static void drop(struct inquiry *inquiry, struct lost_lock *lost)
+static void begin(struct detection *run, const struct event *event)
 {
-    DL_DELETE(inquiry->lost_locks, lost);
-    evidence_clear(&lost->evidence);
-    free(lost);
-}
+    const struct open_handle *handle = open_handle_find(&run->files, event->handle);
+    struct lost_lock *lost = state_get(run, event->process.pid, event->ino);
+    struct lost_lock *process = state_get(run, event->process.pid, ANY);
+    struct lost_lock *file = state_get(run, ANY, event->ino);
 
-static void convict(struct inquiry *inquiry, struct lost_lock *lost)
-{
-    struct phrase detail =
-        phrase("Its %s went when it closed another descriptor of the file, and it carried on.",
-               event_lock_text(&lost->unlock.lock).text);
-
-    findings_add(inquiry->findings, FINDING_LOCK_LOST, lost->evidence.events[0].path,
-                 process_to_json(&lost->unlock.process), detail.text, NULL, &lost->evidence);
-    lost->reported = true;
-}
-
-static void begin(struct inquiry *inquiry, const struct event *event)
-{
-    const struct ledger_handle *handle = ledger_handle(&inquiry->ledger, event);
-    struct lost_lock *lost;
-
-    DL_FOREACH(inquiry->lost_locks, lost)
-        if (lost->unlock.ino == event->ino && lost->unlock.process.pid == event->process.pid)
-            return;
-    lost = must(calloc(1, sizeof(*lost)));
     lost->unlock = *event;
-    if (handle && handle->locked.seq)
+    if (handle)
         evidence_add(&lost->evidence, &handle->locked);
-    evidence_add(&lost->evidence, &inquiry->last_flush);
+    evidence_add(&lost->evidence, &run->files.last_flush);
     evidence_add(&lost->evidence, event);
-    DL_APPEND(inquiry->lost_locks, lost);
+    DL_APPEND(process->unreported, lost);
+    DL_APPEND2(file->unreported, lost, prev_of_file, next_of_file);
 }
 
-void lost_lock_see(struct inquiry *inquiry, const struct event *event)
+static void stop_watching(struct detection *run, struct lost_lock *lost)
 {
-    struct lost_lock *lost, *next;
+    struct lost_lock *process = state_get(run, lost->unlock.process.pid, ANY);
+    struct lost_lock *file = state_get(run, ANY, lost->unlock.ino);
+
+    DL_DELETE(process->unreported, lost);
+    DL_DELETE2(file->unreported, lost, prev_of_file, next_of_file);
+    evidence_clear(&lost->evidence);
+}
+
+static void report_lost(struct detection *run, struct lost_lock *lost, const struct event *proof)
+{
+    struct string detail = format_string(
+        "Its %s went when it closed another descriptor of the file, and it carried on.",
+        event_lock_text(&lost->unlock.lock).text);
+
+    evidence_add(&lost->evidence, proof);
+    detector_report(run, (struct finding){.path = lost->evidence.events[0].path,
+                                          .process = lost->unlock.process,
+                                          .detail = detail,
+                                          .evidence = lost->evidence});
+    stop_watching(run, lost);
+}
+
+static void see_event(struct detection *run, const struct event *event)
+{
+    struct lost_lock *lost = state_find(run, event->process.pid, event->ino);
+    const struct lost_lock *process = state_find(run, event->process.pid, ANY);
+    const struct lost_lock *file = state_find(run, ANY, event->ino);
 
     if (event->type == EVENT_UNLOCK) {
-        if (event->accident)
-            begin(inquiry, event);
+        if (event->accident && !lost)
+            begin(run, event);
         return;
     }
-    DL_FOREACH_SAFE(inquiry->lost_locks, lost, next) {
-        bool closes_it = event->type == EVENT_FLUSH && event->handle == lost->unlock.handle;
-        bool intrudes = event->ino == lost->unlock.ino &&
-                        (event->type == EVENT_LOCK || event->type == EVENT_WRITE);
-
-        if (event->process.pid != lost->unlock.process.pid && !intrudes)
-            continue;
-        if (!lost->reported &&
-            (event->type != EVENT_FLUSH || event->time_ns > lost->unlock.time_ns + TIDYING_NS)) {
-            evidence_add(&lost->evidence, event);
-            convict(inquiry, lost);
-        }
-        if (closes_it && (!lost->reported || event->process.exiting))
-            drop(inquiry, lost);
-    }
+    while (process && process->unreported &&
+           (event->type != EVENT_FLUSH ||
+            event->time_ns > process->unreported->unlock.time_ns + FINISHING_NS))
+        report_lost(run, process->unreported, event);
+    while (file && file->unreported && (event->type == EVENT_LOCK || event->type == EVENT_WRITE))
+        report_lost(run, file->unreported, event);
+    if (!lost || event->type != EVENT_FLUSH || event->handle != lost->unlock.handle)
+        return;
+    if (lost->evidence.count)
+        stop_watching(run, lost);
+    else if (!event->process.exiting)
+        return;
+    state_remove(run, lost);
 }
 
 /* A process that outlives the command with the file still open has carried on too. */
-void lost_lock_end(struct inquiry *inquiry)
+static void end(struct detection *run, void *state)
 {
-    struct lost_lock *lost, *next;
+    struct lost_lock *lost = state;
 
-    DL_FOREACH_SAFE(inquiry->lost_locks, lost, next) {
-        if (!lost->reported && ledger_handle(&inquiry->ledger, &lost->unlock))
-            convict(inquiry, lost);
-        drop(inquiry, lost);
-    }
+    if (lost->evidence.count && open_handle_find(&run->files, lost->unlock.handle))
+        report_lost(run, lost, &(struct event){0});
+    evidence_clear(&lost->evidence);
 }
+
+const struct detector detector_lock_lost = {
+    .name = "lock-lost",
+    .title = "a record lock is lost by closing another descriptor",
+    .fix = "Use F_OFD_SETLK or flock, or open the file only once.",
+    .lesson = "any-close-drops-the-lock",
+    .state_size = sizeof(struct lost_lock),
+    .event = see_event,
+    .end = end,
+};
