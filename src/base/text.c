@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <langinfo.h>
 #include <locale.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <wctype.h>
@@ -156,6 +157,28 @@ int text_parse_errno(const char *name)
             return error;
     }
     return 0;
+}
+
+int text_parse_signal(const char *name)
+{
+    if (strcasecmp(name, "SIGPOLL") == 0)
+        return SIGIO;
+    for (int signal = 1; signal <= SIGSYS; signal++)
+        if (strcasecmp(name, text_signal(signal).text) == 0)
+            return signal;
+    return 0;
+}
+
+struct label text_signal(int signal)
+{
+    const char *name = signal == SIGIO ? "IO" : sigabbrev_np(signal);
+    struct label label;
+
+    if (name)
+        snprintf(label.text, sizeof(label.text), "SIG%s", name);
+    else
+        snprintf(label.text, sizeof(label.text), "signal %d", signal);
+    return label;
 }
 
 const char *text_file_type(unsigned mode)

@@ -39,3 +39,7 @@ const char *text_file_type(unsigned mode);
 
 /* The errno of that name, in any letter case, or 0. */
 int text_parse_errno(const char *name);
+
+/* The same for a signal, such as "SIGHUP"; and the other way. */
+int text_parse_signal(const char *name);
+struct label text_signal(int signal);

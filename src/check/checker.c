@@ -2,7 +2,6 @@
 
 #include "base/interrupt.h"
 #include "check/space.h"
-#include "script/verbs/calls.h"
 
 #define HANGS_MAX 2
 #define AGREEING_RUNS 3       /* runs that must agree before space is blamed */
@@ -65,7 +64,7 @@ struct check_result checker_run(struct checker *checker, const struct script *ch
     if (check->needs_daemon)
         return inconclusive("not run: it needs a lastclosefs of its own; use lastclose lesson");
 
-    struct reply available = workspace_ask(&checker->workspace, call_available, NULL);
+    struct reply available = workspace_ask(&checker->workspace, &verb_available, NULL);
     if (available.kind == REPLY_RETURNED && check->scope.bytes > SPARE_BYTES / 16 &&
         available.value < check->scope.bytes + SPARE_BYTES)
         return inconclusive("not run: there is too little free space");

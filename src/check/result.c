@@ -4,7 +4,6 @@
 #include "base/interrupt.h"
 #include "base/memory.h"
 #include "check/space.h"
-#include "script/verbs/calls.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -49,25 +48,15 @@ void result_clear(struct check_result *result)
 /* The errors by which Linux says that a filesystem has no such thing, rather than a broken one. */
 static bool is_unsupported(const struct outcome *outcome)
 {
-    call_function *call = outcome->step->verb->call;
+    const struct step *step = outcome->step;
+    int64_t error = outcome->reply.value;
 
-    switch (outcome->reply.kind == REPLY_FAILED ? outcome->reply.value : 0) {
-    case EOPNOTSUPP:
-    case ENOSYS:
-    case ENOLCK:
-        return true;
-    case EPERM:
-        return call == call_link || call == call_symlink || call == call_mkfifo ||
-               call == call_bind;
-    case ENODEV:
-        return call == call_mmap;
-    case EACCES:
-        return call == call_exec; /* mounted noexec */
-    case EISDIR:
-        return call == call_open && (outcome->step->arguments[1].number & O_TMPFILE) == O_TMPFILE;
-    default:
+    if (outcome->reply.kind != REPLY_FAILED || error == 0)
         return false;
-    }
+    if (step->verb == &verb_open && error == EISDIR)
+        return (step->arguments[1].number & O_TMPFILE) == O_TMPFILE;
+    return error == EOPNOTSUPP || error == ENOSYS || error == ENOLCK ||
+           error == step->verb->unsupported;
 }
 
 /* A call that failed, or that only looks, has changed nothing and can be made again. */
@@ -116,7 +105,7 @@ static void judge_call(struct run *run)
 static void take_step(struct run *run, const struct step *step, const struct step *next)
 {
     struct outcome *outcome = &run->outcome;
-    struct label who = step_who(run->runner.script, step);
+    struct label who = step_who(&run->runner.script->scope, step);
     struct reply previous = outcome->reply;
 
     run->runner.measure = next && next->verb->role == ROLE_DF;

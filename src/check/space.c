@@ -2,7 +2,6 @@
 
 #include "base/clock.h"
 #include "base/interrupt.h"
-#include "script/verbs/calls.h"
 
 #include <poll.h>
 #include <stdlib.h>
@@ -14,7 +13,7 @@
 
 static int64_t read_used(struct workspace *workspace)
 {
-    struct reply reply = workspace_ask(workspace, call_df, NULL);
+    struct reply reply = workspace_ask(workspace, &verb_df, NULL);
 
     return reply.kind == REPLY_RETURNED ? reply.value : -1;
 }

@@ -3,7 +3,9 @@
 #include "cli/command.h"
 #include "course/lesson.h"
 #include "script/parse/library.h"
-#include "script/run/subprocess.h"
+#include "script/run/subprocess_main.h"
+#include "script/verbs/calls.h"
+#include "script/verbs/table.h"
 
 #include <getopt.h>
 #include <stdlib.h>

@@ -5,6 +5,7 @@
 #include "course/prompt.h"
 #include "course/shell.h"
 #include "script/parse/source.h"
+#include "script/verbs/table.h"
 
 #include <getopt.h>
 #include <signal.h>

@@ -2,16 +2,19 @@
 
 #include "base/memory.h"
 #include "script/parse/argument.h"
+#include "script/verbs/table.h"
 
 #include <editline/readline.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+/* libedit's callbacks take no context. */
 static const struct scope *known;
+static size_t next_candidate;
 static bool wants_verb;
 
-/* Each word that could stand here in turn, then NULL. Some are "", to be passed over. */
+/* Each word that could stand here in turn, then NULL. */
 static const char *candidate(size_t index)
 {
     static const char *const commands[] = {"help", "save", "quit"};
@@ -22,21 +25,20 @@ static const char *candidate(size_t index)
     if (!wants_verb)
         return index < (size_t)known->name_count ? known->names[index]
                                                  : open_flag_word(index - known->name_count);
-    if (index < verb_count)
-        return verbs[index].name && verbs[index].help ? verbs[index].name : "";
-    index -= verb_count;
+    for (const struct verb *verb = NULL; (verb = verb_next(verb)) && verb->help;)
+        if (index-- == 0)
+            return verb->name;
     return index < sizeof(commands) / sizeof(commands[0]) ? commands[index] : NULL;
 }
 
 static char *next_match(const char *start, int state)
 {
-    static size_t index;
     const char *word;
 
     if (state == 0)
-        index = 0;
-    while ((word = candidate(index++)))
-        if (*word && strncmp(word, start, strlen(start)) == 0)
+        next_candidate = 0;
+    while ((word = candidate(next_candidate++)))
+        if (strncmp(word, start, strlen(start)) == 0)
             return strdup(word);
     return NULL;
 }

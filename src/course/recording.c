@@ -114,7 +114,7 @@ static void add_frame(struct recording *recording, const struct runner *runner,
 {
     const struct monitor *monitor = runner->workspace->monitor;
     json_t *frame = must(json_pack("{so ss ss ss s[]}", "narration", recording->narration, "who",
-                                   step_who(runner->script, outcome->step).text, "call",
+                                   step_who(&runner->script->scope, outcome->step).text, "call",
                                    outcome->call, "result", outcome->got.text, "lines"));
 
     if (monitor && monitor->status)

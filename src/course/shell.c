@@ -5,6 +5,7 @@
 #include "base/output.h"
 #include "base/report.h"
 #include "course/transcript.h"
+#include "script/parse/parser.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -30,7 +30,7 @@ static void print_prose(const struct step *step)
 
 static void print_call(const struct script *script, const struct outcome *outcome)
 {
-    struct label who = step_who(script, outcome->step);
+    struct label who = step_who(&script->scope, outcome->step);
     bool went_well = outcome->reply.kind == REPLY_RETURNED || outcome->reply.kind == REPLY_STARTED;
 
     printf("  %s%s%s%s%s → %s%s%s\n", colour(COLOUR_CYAN), who.text, *who.text ? ": " : "$ ",

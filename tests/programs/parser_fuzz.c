@@ -4,7 +4,7 @@
  */
 #include "support.h"
 
-#include "script/parse/script.h"
+#include "script/parse/parser.h"
 #include "script/parse/source.h"
 
 #define ROOM 65536
@@ -67,7 +67,7 @@ static bool parse(const char *bytes, size_t size)
     REQUIRE(accepted || *problem.text);
     for (const struct script *script = scripts; script; script = script->next) {
         for (size_t i = 0; i < script->step_count; i++) {
-            char *call = step_as_c(script, script->steps[i]);
+            char *call = step_as_c(&script->scope, script->steps[i]);
 
             REQUIRE(!strpbrk(call, "\033\n\r"));
             free(call);

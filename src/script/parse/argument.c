@@ -175,7 +175,7 @@ static bool parse_signal(struct argument *argument, const struct word *word,
     char prefixed[TEXT_SIZE + 3];
 
     snprintf(prefixed, sizeof(prefixed), "SIG%s", word->text);
-    argument->number = signal_parse(strncasecmp(word->text, "SIG", 3) ? prefixed : word->text);
+    argument->number = text_parse_signal(strncasecmp(word->text, "SIG", 3) ? prefixed : word->text);
     for (size_t i = 0; i < COUNT_OF(allowed); i++)
         if (argument->number == allowed[i])
             return true;
@@ -319,7 +319,7 @@ static void print_argument(FILE *out, enum argument_type type, const struct argu
     else if (type == ARGUMENT_FLAGS)
         print_flags(out, (int)argument->number);
     else if (type == ARGUMENT_SIGNAL)
-        fputs(signal_name((int)argument->number).text, out);
+        fputs(text_signal((int)argument->number).text, out);
     else if (type == ARGUMENT_ERRNO)
         fputs(text_errno((int)argument->number).text, out);
     else if (type == ARGUMENT_MODE)

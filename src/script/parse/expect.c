@@ -1,30 +1,7 @@
 #include "script/parse/expect.h"
 
 #include <inttypes.h>
-#include <signal.h>
 #include <string.h>
-
-int signal_parse(const char *name)
-{
-    if (strcasecmp(name, "SIGPOLL") == 0)
-        return SIGIO;
-    for (int signal = 1; signal <= SIGSYS; signal++)
-        if (strcasecmp(name, signal_name(signal).text) == 0)
-            return signal;
-    return 0;
-}
-
-struct label signal_name(int signal)
-{
-    const char *name = signal == SIGIO ? "IO" : sigabbrev_np(signal);
-    struct label label;
-
-    if (name)
-        snprintf(label.text, sizeof(label.text), "SIG%s", name);
-    else
-        snprintf(label.text, sizeof(label.text), "signal %d", signal);
-    return label;
-}
 
 static bool parse_alternative(struct alternative *alternative, const struct word *word,
                               enum result_type result, struct problem *problem)
@@ -53,7 +30,7 @@ static bool parse_alternative(struct alternative *alternative, const struct word
         alternative->kind = EXPECT_BLOCKS;
     else if ((alternative->number = text_parse_errno(word->text)) != 0)
         alternative->kind = EXPECT_ERRNO;
-    else if ((alternative->number = signal_parse(word->text)) != 0)
+    else if ((alternative->number = text_parse_signal(word->text)) != 0)
         alternative->kind = EXPECT_SIGNAL;
     else
         return refuse(problem,
@@ -183,7 +160,7 @@ struct result_text reply_describe(const struct reply *reply, enum result_type re
         snprintf(text, size, "started");
         break;
     case REPLY_KILLED:
-        snprintf(text, size, "killed by %s", signal_name((int)reply->value).text);
+        snprintf(text, size, "killed by %s", text_signal((int)reply->value).text);
         break;
     case REPLY_EXITED:
         snprintf(text, size, "the process exited with status %" PRId64, reply->value);
@@ -203,7 +180,7 @@ struct result_text reply_as_expectation(const struct reply *reply, enum result_t
     if (reply->kind == REPLY_FAILED)
         snprintf(shown.text, size, "%s", text_errno((int)reply->value).text);
     else if (reply->kind == REPLY_KILLED)
-        snprintf(shown.text, size, "%s", signal_name((int)reply->value).text);
+        snprintf(shown.text, size, "%s", text_signal((int)reply->value).text);
     else if (reply->kind == REPLY_BLOCKED || reply->kind == REPLY_HUNG)
         snprintf(shown.text, size, "blocks");
     else if (reply->kind == REPLY_RETURNED && result == RESULT_TEXT)

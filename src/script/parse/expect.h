@@ -46,7 +46,3 @@ struct result_text reply_describe(const struct reply *reply, enum result_type re
 
 /* What a script would write after => to expect this reply; "" if it need write nothing. */
 struct result_text reply_as_expectation(const struct reply *reply, enum result_type result);
-
-/* The signal called "SIGHUP" in any letter case, or 0; and the other way. */
-int signal_parse(const char *name);
-struct label signal_name(int signal);

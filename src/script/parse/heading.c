@@ -1,5 +1,4 @@
-/* The lines that describe a script, rather than take a step in it. */
-#include "script/parse/script.h"
+#include "script/parse/heading.h"
 
 #include "base/memory.h"
 #include "base/number.h"

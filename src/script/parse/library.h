@@ -1,7 +1,7 @@
 /* The lessons, checks and page template that come with the program. */
 #pragma once
 
-#include "script/parse/script.h"
+#include "script/parse/parser.h"
 
 /* The path of one of them, such as "lessons", for the caller to free. Reports any failure. */
 char *library_path(const char *name);

@@ -1,20 +1,13 @@
-/*
- * One line that does something:
- *
- *     [PROCESS [thread|handler]:] [NAME [NAME] =] VERB [ARGUMENT...] [& | => RESULT [or RESULT]...]
- */
-#include "script/parse/script.h"
+#include "script/parse/step.h"
 
 #include "base/memory.h"
 #include "base/number.h"
 #include "protocol/event_text.h"
 #include "script/parse/argument.h"
-#include "script/verbs/calls.h"
+#include "script/verbs/table.h"
 
 #include <signal.h>
 #include <string.h>
-
-#define PROGRAM_BYTES (INT64_C(16) << 20) /* more than any build of lastclose */
 
 static const char *const contexts[] = {
     [CONTEXT_MAIN] = "",
@@ -229,7 +222,7 @@ static bool apply(struct step *step, struct scope *scope, struct problem *proble
     enum verb_role role = step->verb->role;
 
     scope->has_called = true;
-    scope->bytes += step->verb->call == call_install ? PROGRAM_BYTES : 0;
+    scope->bytes += step->verb->bytes;
     if (scope->bytes > SCRIPT_BYTES_MAX)
         return refuse(problem, "a script's sizes and offsets may add up to 1G at most");
     if (step->process >= 0)
@@ -262,29 +255,27 @@ bool step_parse(struct step *step, struct words *words, struct scope *scope,
            parse_ending(step, words, problem) && apply(step, scope, problem);
 }
 
-char *step_as_c(const struct script *script, const struct step *step)
+char *step_as_c(const struct scope *scope, const struct step *step)
 {
     char *text = NULL;
     size_t size;
     FILE *out = must(open_memstream(&text, &size));
 
     if (step->sets[1] >= 0)
-        fprintf(out, "%s, %s = ", script->scope.names[step->sets[0]],
-                script->scope.names[step->sets[1]]);
+        fprintf(out, "%s, %s = ", scope->names[step->sets[0]], scope->names[step->sets[1]]);
     else if (step->sets[0] >= 0)
-        fprintf(out, "%s = ", script->scope.names[step->sets[0]]);
+        fprintf(out, "%s = ", scope->names[step->sets[0]]);
     arguments_print_call(out, step->verb, step->arguments);
     fclose(out);
     return must(text);
 }
 
-struct label step_who(const struct script *script, const struct step *step)
+struct label step_who(const struct scope *scope, const struct step *step)
 {
     struct label label = {""};
 
     if (step->process >= 0)
-        snprintf(label.text, sizeof(label.text), "%s%s%s",
-                 script->scope.processes[step->process].name,
+        snprintf(label.text, sizeof(label.text), "%s%s%s", scope->processes[step->process].name,
                  step->context == CONTEXT_MAIN ? "" : " ", contexts[step->context]);
     return label;
 }

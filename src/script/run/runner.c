@@ -7,7 +7,6 @@
 #include "base/report.h"
 #include "protocol/event_text.h"
 #include "script/parse/argument.h"
-#include "script/verbs/calls.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -79,7 +78,7 @@ static int quiet_ms_for(const struct runner *runner, const struct step *step)
 /* Puts the value of each name and process in its argument. */
 static struct request prepare(const struct runner *runner, const struct step *step)
 {
-    struct request request = {step->verb - verbs, step->context, .measure = runner->measure};
+    struct request request = {.context = step->context, .measure = runner->measure};
     const struct script_process *owner = &runner->processes[step->process];
     struct parameter parameter;
 
@@ -113,14 +112,14 @@ static struct reply start_process(struct runner *runner, int index)
 }
 
 static struct reply run_fork(struct runner *runner, struct script_process *parent,
-                             const struct request *request)
+                             const struct verb *verb, struct request *request)
 {
     struct script_process *child = &runner->processes[request->arguments[0].name];
     int sockets[2];
 
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, sockets) != 0)
         return failure(errno);
-    subprocess_send(&parent->subprocess, request, sockets[1]);
+    subprocess_send(&parent->subprocess, verb, request, sockets[1]);
     close(sockets[1]);
 
     struct reply reply = await_reply(runner, &parent->subprocess, NEVER_BLOCKED);
@@ -148,8 +147,8 @@ static struct reply begin_call(struct runner *runner, const struct step *step)
     if (reply.kind != REPLY_RETURNED)
         return reply;
     if (step->verb->role == ROLE_FORK)
-        return run_fork(runner, process, &request);
-    subprocess_send(&process->subprocess, &request, -1);
+        return run_fork(runner, process, step->verb, &request);
+    subprocess_send(&process->subprocess, step->verb, &request, -1);
     if (step->background)
         return (struct reply){.kind = REPLY_STARTED};
 
@@ -211,7 +210,7 @@ static struct reply run_kill(struct runner *runner, const struct step *step)
 
 static struct reply run_df(struct runner *runner)
 {
-    struct reply reply = workspace_ask(runner->workspace, call_df, NULL);
+    struct reply reply = workspace_ask(runner->workspace, &verb_df, NULL);
 
     if (reply.kind == REPLY_RETURNED && !runner->workspace->own_mount) {
         reply.value -= runner->used_start;
@@ -233,7 +232,7 @@ static void run_directive(struct runner *runner, const struct step *step, struct
     } else if (role == ROLE_DF) {
         outcome->reply = run_df(runner);
     } else if (role == ROLE_DU) {
-        outcome->reply = workspace_ask(workspace, call_du, workspace->inside);
+        outcome->reply = workspace_ask(workspace, &verb_du, workspace->inside);
     } else if (role == ROLE_CRASH) {
         /* The daemon goes first, so that it never hears of the processes' closes. */
         workspace_crash(workspace);
@@ -298,7 +297,7 @@ void runner_start(struct runner *runner, const struct script *script, struct wor
 {
     *runner = (struct runner){.script = script, .workspace = workspace};
     if (!workspace->own_mount)
-        runner->used_start = workspace_ask(workspace, call_df, NULL).value;
+        runner->used_start = workspace_ask(workspace, &verb_df, NULL).value;
 }
 
 void runner_step(struct runner *runner, const struct step *step, struct outcome *outcome)
@@ -317,7 +316,7 @@ void runner_step(struct runner *runner, const struct step *step, struct outcome 
 
     if (workspace->monitor)
         monitor_begin(workspace->monitor);
-    outcome->call = step_as_c(runner->script, step);
+    outcome->call = step_as_c(&runner->script->scope, step);
     if (step->process >= 0)
         run_call(runner, step, outcome);
     else

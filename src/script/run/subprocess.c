@@ -73,8 +73,10 @@ bool subprocess_start(struct subprocess *subprocess, const char *name, const cha
     return attach(subprocess, pid, sockets[0], outlives_us);
 }
 
-void subprocess_send(struct subprocess *subprocess, const struct request *request, int fd)
+void subprocess_send(struct subprocess *subprocess, const struct verb *verb,
+                     struct request *request, int fd)
 {
+    snprintf(request->verb, sizeof(request->verb), "%s", verb->name);
     /* This fails only if the subprocess has ended, which subprocess_receive() will tell. */
     message_send(subprocess->control, request, sizeof(*request), fd);
     subprocess->busy = true;

@@ -4,24 +4,9 @@
  */
 #pragma once
 
-#include "script/parse/script.h"
+#include "script/run/subprocess_main.h"
 
 #include <sys/types.h>
-
-/* A subprocess's own descriptors lie above those that a script can name by number. */
-#define SUBPROCESS_CONTROL_FD 100
-#define SUBPROCESS_TOP_FD 101 /* the scratch directory, opened with O_PATH */
-
-/* After exec, lastclose is started with these arguments and the subprocess's name. */
-#define SUBPROCESS_COMMAND "lesson"
-#define SUBPROCESS_OPTION "--resume-subprocess"
-
-struct request {
-    size_t verb; /* an index in verbs[], which still holds after exec */
-    enum context context;
-    bool measure; /* call statfs() the moment the call returns */
-    struct argument arguments[ARGUMENTS_MAX];
-};
 
 struct subprocess {
     pid_t pid; /* 0 until it starts. Nobody reaps it before subprocess_reap(), so this stays its own
@@ -43,8 +28,9 @@ bool subprocess_start(struct subprocess *subprocess, const char *name, const cha
 /* Takes charge of a subprocess that another one forked, on the other end of the socket. */
 bool subprocess_adopt(struct subprocess *subprocess, pid_t pid, int control);
 
-/* The descriptor, unless it is -1, goes with the request. */
-void subprocess_send(struct subprocess *subprocess, const struct request *request, int fd);
+/* Puts the verb in the request. The descriptor, unless it is -1, goes with it. */
+void subprocess_send(struct subprocess *subprocess, const struct verb *verb,
+                     struct request *request, int fd);
 
 /* Returns false if the time ran out or a signal came. A subprocess's end counts as a reply. */
 bool subprocess_receive(struct subprocess *subprocess, struct reply *reply, int timeout_ms);
@@ -54,11 +40,3 @@ bool subprocess_await_end(struct subprocess *subprocess, int timeout_ms);
 
 /* Hangs up, and reaps it if it has ended. One that is stuck in the kernel is left to init. */
 void subprocess_reap(struct subprocess *subprocess);
-
-/* The subprocess's side, in subprocess_main.c. */
-_Noreturn void subprocess_main(const char *name, const char *directory, int control);
-_Noreturn void subprocess_resume(const char *name);
-
-/* For fork and exec. A child takes its requests on the descriptor that came with the fork. */
-void subprocess_become_child(const char *name);
-const char *subprocess_name(void);

@@ -1,6 +1,7 @@
-/* Inside a subprocess: take a request, make the call, send the reply. */
-#include "script/run/subprocess.h"
+#include "script/run/subprocess_main.h"
+
 #include "script/verbs/calls.h"
+#include "script/verbs/table.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -13,29 +14,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static char own_name[PROCESS_NAME_SIZE];
-static int passed_fd = -1;
-
 /* The current call is global so that a signal handler can make it. */
 static struct request request;
 static struct reply reply;
-
-const char *subprocess_name(void)
-{
-    return own_name;
-}
-
-static void take_name(const char *name)
-{
-    snprintf(own_name, sizeof(own_name), "%s", name);
-    prctl(PR_SET_NAME, own_name);
-}
-
-void subprocess_become_child(const char *name)
-{
-    dup2(passed_fd, SUBPROCESS_CONTROL_FD);
-    take_name(name);
-}
 
 static void set_result(int64_t value)
 {
@@ -45,7 +26,7 @@ static void set_result(int64_t value)
 
 static void make_call(void)
 {
-    set_result(verbs[request.verb].call(request.arguments, &reply));
+    set_result(verb_find_any(request.verb)->call(request.arguments, &reply));
 }
 
 static void *call_in_thread(void *unused)
@@ -76,9 +57,9 @@ static void serve_request(void)
         set_result(-1);
     }
     if (request.measure)
-        reply.used_bytes = call_df(NULL, &(struct reply){0});
-    if (passed_fd >= 0)
-        close(passed_fd);
+        reply.used_bytes = verb_df.call(NULL, &(struct reply){0});
+    if (call_passed_fd >= 0)
+        close(call_passed_fd);
 }
 
 /* Starts by sending the reply that is owed for the start, or for the exec. */
@@ -89,12 +70,12 @@ static _Noreturn void serve(int64_t first_result)
     for (;;) {
         message_send(SUBPROCESS_CONTROL_FD, &reply, sizeof(reply), -1);
         if (TEMP_FAILURE_RETRY(message_receive(SUBPROCESS_CONTROL_FD, &request, sizeof(request),
-                                               &passed_fd)) != sizeof(request))
+                                               &call_passed_fd)) != sizeof(request))
             break;
         reply = (struct reply){.used_bytes = -1};
         serve_request();
     }
-    call_remove_folder(NULL, &reply);
+    verb_remove_folder.call(NULL, &reply);
     _exit(0);
 }
 
@@ -136,7 +117,7 @@ void subprocess_main(const char *name, const char *directory, int control)
     reset_signals();
     umask(022);
     setrlimit(RLIMIT_CORE, &(struct rlimit){0});
-    take_name(name);
+    prctl(PR_SET_NAME, name);
     if (!arrange_descriptors(control))
         _exit(2);
     serve(enter(directory));
@@ -145,6 +126,6 @@ void subprocess_main(const char *name, const char *directory, int control)
 void subprocess_resume(const char *name)
 {
     reset_signals();
-    take_name(name);
+    prctl(PR_SET_NAME, name);
     serve(0);
 }

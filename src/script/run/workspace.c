@@ -3,7 +3,6 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "base/report.h"
-#include "script/verbs/calls.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -23,9 +22,9 @@ static struct reply await_helper(struct workspace *workspace, int timeout_ms)
     return reply;
 }
 
-struct reply workspace_ask(struct workspace *workspace, call_function *call, const char *path)
+struct reply workspace_ask(struct workspace *workspace, const struct verb *verb, const char *path)
 {
-    struct request request = {.verb = verb_of_call(call) - verbs};
+    struct request request = {0};
 
     if (workspace->helper.pid == 0)
         return (struct reply){.kind = REPLY_FAILED, .value = ENOTCONN};
@@ -37,7 +36,7 @@ struct reply workspace_ask(struct workspace *workspace, call_function *call, con
             return earlier;
     }
     snprintf(request.arguments[0].text, TEXT_SIZE, "%s", path ? path : "");
-    subprocess_send(&workspace->helper, &request, -1);
+    subprocess_send(&workspace->helper, verb, &request, -1);
     return await_helper(workspace, workspace->timeout_ms);
 }
 
@@ -122,7 +121,7 @@ bool workspace_enter(struct workspace *workspace, const char *directory, int tim
     *workspace = (struct workspace){.timeout_ms = timeout_ms, .directory = directory};
     *reply = start_helper(workspace, directory);
     if (reply->kind == REPLY_RETURNED)
-        *reply = workspace_ask(workspace, call_make_folder, NULL);
+        *reply = workspace_ask(workspace, &verb_make_folder, NULL);
     if (reply->kind != REPLY_RETURNED) {
         stop_helper(workspace);
         return false;
@@ -134,7 +133,7 @@ bool workspace_enter(struct workspace *workspace, const char *directory, int tim
 
 bool workspace_find_mount(struct workspace *workspace, struct mount *mount)
 {
-    struct reply reply = workspace_ask(workspace, call_device, NULL);
+    struct reply reply = workspace_ask(workspace, &verb_device, NULL);
 
     return reply.kind == REPLY_RETURNED && mounts_find_device((dev_t)reply.value, mount);
 }
@@ -145,12 +144,12 @@ struct reply workspace_new_subfolder(struct workspace *workspace)
 
     snprintf(subfolder, sizeof(subfolder), "%s/%u", workspace->folder, ++workspace->subfolders);
     move_to(workspace, subfolder);
-    return workspace_ask(workspace, call_mkdir, subfolder);
+    return workspace_ask(workspace, &verb_mkdir, subfolder);
 }
 
 struct reply workspace_remove_subfolder(struct workspace *workspace)
 {
-    return workspace_ask(workspace, call_remove_tree, workspace->inside);
+    return workspace_ask(workspace, &verb_remove_tree, workspace->inside);
 }
 
 bool workspace_close(struct workspace *workspace)
@@ -160,7 +159,7 @@ bool workspace_close(struct workspace *workspace)
         return scratch_unmount(&workspace->scratch);
     }
 
-    struct reply reply = workspace_ask(workspace, call_remove_folder, NULL);
+    struct reply reply = workspace_ask(workspace, &verb_remove_folder, NULL);
     detach_from_mount(workspace);
     if (reply.kind == REPLY_HUNG)
         report("%s/%s will be removed when the filesystem answers again", workspace->directory,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "client/scratch.h"
+#include "script/parse/script.h"
 #include "script/run/monitor.h"
 #include "script/run/subprocess.h"
 
@@ -40,7 +41,7 @@ struct reply workspace_new_subfolder(struct workspace *workspace);
 struct reply workspace_remove_subfolder(struct workspace *workspace);
 
 /* Has the helper make a call, with a path or NULL. */
-struct reply workspace_ask(struct workspace *workspace, call_function *call, const char *path);
+struct reply workspace_ask(struct workspace *workspace, const struct verb *verb, const char *path);
 
 /* On a mount of our own, with an image. The log is what the new daemon said. */
 void workspace_crash(struct workspace *workspace);

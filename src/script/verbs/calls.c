@@ -1,4 +1,3 @@
-/* What the calls have in common. */
 #include "script/verbs/calls.h"
 
 #include "base/memory.h"
@@ -7,22 +6,25 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <sys/stat.h>
 #include <unistd.h>
+
+int call_passed_fd = -1;
+
+/* The seed is fixed, so that a script writes the same bytes each time. */
+static uint64_t random_state = UINT64_C(88172645463325252);
 
 char *call_data(const struct argument *data)
 {
     size_t words = data->number / sizeof(uint64_t) + 1;
     uint64_t *bytes = must(malloc(words * sizeof(uint64_t)));
-    static uint64_t state = UINT64_C(88172645463325252); /* a script writes the same each time */
 
     if (data->quoted)
         return memcpy(bytes, data->text, data->number);
     /* Marsaglia's xorshift: a filesystem that compresses or shares blocks must store it all. */
     for (size_t i = 0; i < words; i++) {
-        state ^= state << 13;
-        state ^= state >> 7;
-        bytes[i] = state ^= state << 17;
+        random_state ^= random_state << 13;
+        random_state ^= random_state >> 7;
+        bytes[i] = random_state ^= random_state << 17;
     }
     return (char *)bytes;
 }
@@ -66,6 +68,11 @@ int64_t call_stat_field(const struct stat *info, const struct argument *field, s
     if (strcasecmp(field->text, "mode") == 0)
         snprintf(reply->text, sizeof(reply->text), "%#o", info->st_mode & ALLPERMS);
     return fields[field->number];
+}
+
+FTS *call_walk(const char *path)
+{
+    return fts_open((char *[]){(char *)path, NULL}, FTS_PHYSICAL | FTS_NOCHDIR, NULL);
 }
 
 union rights {

@@ -1,4 +1,4 @@
-/* Calls on pipes, sockets and terminals. */
+/* Verbs on pipes, sockets and terminals. */
 #include "script/verbs/calls.h"
 
 #include <errno.h>
@@ -12,6 +12,9 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#define GROUP verb_group_channels
+struct verb_group GROUP = {.title = "Pipes, sockets and terminals"};
+
 #define BACKLOG 8
 
 static int64_t give_pair(const int fds[2], struct reply *reply)
@@ -21,14 +24,16 @@ static int64_t give_pair(const int fds[2], struct reply *reply)
     return fds[0];
 }
 
-CALL(call_pipe)
+VERB(pipe, "", "pipe()", "a pipe: its read end and its write end", .gives = NAME_FD,
+     .gives_pair = true)
 {
     int fds[2];
 
     return pipe(fds) != 0 ? -1 : give_pair(fds, reply);
 }
 
-CALL(call_socketpair)
+VERB(socketpair, "", "socketpair(AF_UNIX, SOCK_STREAM, 0)", "two connected Unix sockets",
+     .gives = NAME_FD, .gives_pair = true)
 {
     int fds[2];
 
@@ -36,7 +41,8 @@ CALL(call_socketpair)
 }
 
 /* The kernel picks the port, and the listener is gone when this returns. */
-CALL(call_tcp)
+VERB(tcp, "", "connect(), accept() /* on 127.0.0.1 */", "both ends of a TCP connection to oneself",
+     .gives = NAME_FD, .gives_pair = true)
 {
     struct sockaddr_in address = {.sin_family = AF_INET, .sin_addr.s_addr = htonl(INADDR_LOOPBACK)};
     struct sockaddr *generic = (struct sockaddr *)&address;
@@ -66,7 +72,8 @@ static int unix_socket(const char *path, struct sockaddr_un *address)
     return socket(AF_UNIX, SOCK_STREAM, 0);
 }
 
-CALL(call_bind)
+VERB(bind, "PATH", "socket(AF_UNIX, ...), bind(%1), listen()",
+     "a Unix socket that listens on a new name", .gives = NAME_FD, .unsupported = EPERM)
 {
     struct sockaddr_un address;
     int fd = unix_socket(TEXT(0), &address);
@@ -77,7 +84,8 @@ CALL(call_bind)
     return call_finish(fd, -1);
 }
 
-CALL(call_connect)
+VERB(connect, "PATH", "socket(AF_UNIX, ...), connect(%1)", "a Unix socket connected to that name",
+     .gives = NAME_FD)
 {
     struct sockaddr_un address;
     int fd = unix_socket(TEXT(0), &address);
@@ -87,14 +95,16 @@ CALL(call_connect)
     return call_finish(fd, -1);
 }
 
-CALL(call_linger)
+VERB(linger, "FD NUMBER", "setsockopt(%1, SOL_SOCKET, SO_LINGER, {1, %2})",
+     "have close wait that many seconds for the peer")
 {
     struct linger linger = {.l_onoff = 1, .l_linger = INT(1)};
 
     return setsockopt(INT(0), SOL_SOCKET, SO_LINGER, &linger, sizeof(linger));
 }
 
-CALL(call_stuff)
+VERB(stuff, "FD", "send(%1, ..., MSG_DONTWAIT) /* until EAGAIN */",
+     "send until a socket takes no more", .result = RESULT_VARIES)
 {
     static const char zeros[65536];
     int64_t total = 0;
@@ -105,7 +115,8 @@ CALL(call_stuff)
     return errno == EAGAIN ? total : -1;
 }
 
-CALL(call_poll)
+VERB(poll, "FD [MS]", "poll({%1, POLLIN}, 1, %2{0}), revents",
+     "such as \"POLLIN|POLLHUP\", or \"\"", .result = RESULT_TEXT, .read_only = true)
 {
     static const struct {
         short bit;
@@ -122,13 +133,14 @@ CALL(call_poll)
     return (int64_t)strlen(reply->text);
 }
 
-CALL(call_sendfd)
+VERB(sendfd, "FD FD", "sendmsg(%1, {SCM_RIGHTS, %2}, 0)",
+     "send the second over the first, a socket")
 {
     errno = EBADF;
     return INT(1) < 0 ? -1 : message_send(INT(0), "", 1, INT(1));
 }
 
-CALL(call_recvfd)
+VERB(recvfd, "FD", "recvmsg(%1, {SCM_RIGHTS}, 0)", "receive a descriptor", .gives = NAME_FD)
 {
     char byte;
     int fd;
@@ -138,7 +150,8 @@ CALL(call_recvfd)
     return fd;
 }
 
-CALL(call_openpty)
+VERB(openpty, "", "openpty()", "a pseudo-terminal: its master and its slave", .gives = NAME_FD,
+     .gives_pair = true)
 {
     int fds[2];
 
@@ -146,20 +159,22 @@ CALL(call_openpty)
 }
 
 /* setsid() fails only in a process that leads a session already, which is as good. */
-CALL(call_ctty)
+VERB(ctty, "FD", "setsid(), ioctl(%1, TIOCSCTTY, 0)", "become a terminal's controlling process")
 {
     setsid();
     return ioctl(INT(0), TIOCSCTTY, 0);
 }
 
-CALL(call_async)
+VERB(async, "FD", "fcntl(%1, F_SETOWN, getpid()), fcntl(%1, F_SETFL, O_ASYNC)",
+     "ask for SIGIO when input comes")
 {
     if (fcntl(INT(0), F_SETOWN, getpid()) != 0)
         return -1;
     return fcntl(INT(0), F_SETFL, fcntl(INT(0), F_GETFL) | O_ASYNC);
 }
 
-CALL(call_streams)
+VERB(streams, "", "sysconf(_SC_XOPEN_STREAMS) > 0", "1 if the system has STREAMS, else 0",
+     .read_only = true)
 {
     return sysconf(_SC_XOPEN_STREAMS) > 0;
 }

@@ -1,72 +1,37 @@
-/* Calls on a descriptor. */
+/* Verbs on an open file. */
 #include "script/verbs/calls.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/sendfile.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
 #include <sys/xattr.h>
 #include <unistd.h>
 
+#define GROUP verb_group_files
+struct verb_group GROUP = {.title = "Open files"};
+
 #define ATTRIBUTE "user.note"
-
-CALL(call_open)
-{
-    return open(TEXT(0), INT(1), FILE_MODE);
-}
-
-CALL(call_openat)
-{
-    return openat(INT(0), TEXT(1), INT(2), FILE_MODE);
-}
-
-CALL(call_reopen)
-{
-    char path[64];
-
-    snprintf(path, sizeof(path), "/proc/%d/fd/%d", INT(0), INT(1));
-    return open(path, INT(2), FILE_MODE);
-}
-
-CALL(call_close)
-{
-    return close(INT(0));
-}
-
-CALL(call_dup)
-{
-    return dup(INT(0));
-}
-
-CALL(call_dup2)
-{
-    return dup2(INT(0), INT(1));
-}
-
-CALL(call_cloexec)
-{
-    return fcntl(INT(0), F_SETFD, FD_CLOEXEC);
-}
 
 static size_t length_or_all(const struct argument *length)
 {
     return length->given ? (size_t)length->number : TEXT_SIZE - 1;
 }
 
-CALL(call_read)
+VERB(read, "FD [LENGTH]", "read(%1, buf, %2{255})", "the text at the offset", .result = RESULT_TEXT)
 {
     return read(INT(0), reply->text, length_or_all(&arguments[1]));
 }
 
-CALL(call_pread)
+VERB(pread, "FD OFFSET [LENGTH]", "pread(%1, buf, %3{255}, %2)", "the text at OFFSET",
+     .result = RESULT_TEXT, .read_only = true)
 {
     return pread(INT(0), reply->text, length_or_all(&arguments[2]), INT(1));
 }
 
-CALL(call_readall)
+VERB(readall, "FD", "read(%1, ...) /* to the end */", "read to the end, and count the bytes")
 {
     char buffer[65536];
     int64_t total = 0;
@@ -77,7 +42,7 @@ CALL(call_readall)
     return length < 0 ? -1 : total;
 }
 
-CALL(call_write)
+VERB(write, "FD DATA", "write(%1, %2)", "write once, at the offset")
 {
     char *data = call_data(&arguments[1]);
     ssize_t written = write(INT(0), data, INT(1));
@@ -86,7 +51,7 @@ CALL(call_write)
     return written;
 }
 
-CALL(call_pwrite)
+VERB(pwrite, "FD DATA OFFSET", "pwrite(%1, %2, %3)", "write once, at OFFSET")
 {
     char *data = call_data(&arguments[1]);
     ssize_t written = pwrite(INT(0), data, INT(1), INT(2));
@@ -95,84 +60,87 @@ CALL(call_pwrite)
     return written;
 }
 
-CALL(call_seek)
+VERB(seek, "FD OFFSET [end]", "lseek(%1, %2, %3{SEEK_SET/SEEK_END})", "move the offset")
 {
     return lseek(INT(0), INT(1), INT(2) ? SEEK_END : SEEK_SET);
 }
 
-CALL(call_tell)
+VERB(tell, "FD", "lseek(%1, 0, SEEK_CUR)", "the offset", .read_only = true)
 {
     return lseek(INT(0), 0, SEEK_CUR);
 }
 
-CALL(call_seekhole)
+VERB(seekhole, "FD", "lseek(%1, 0, SEEK_HOLE)", "move to the first hole, or the end")
 {
     return lseek(INT(0), 0, SEEK_HOLE);
 }
 
-CALL(call_fsync)
+VERB(fsync, "FD", "fsync(%1)", "write the file to storage")
 {
     return fsync(INT(0));
 }
 
-CALL(call_fdatasync)
+VERB(fdatasync, "FD", "fdatasync(%1)", "write its data to storage")
 {
     return fdatasync(INT(0));
 }
 
-CALL(call_ftruncate)
+VERB(ftruncate, "FD SIZE", "ftruncate(%1, %2)", "set its size")
 {
     return ftruncate(INT(0), INT(1));
 }
 
-CALL(call_fallocate)
+VERB(fallocate, "FD SIZE", "fallocate(%1, 0, 0, %2)", "reserve space for it")
 {
     return fallocate(INT(0), 0, 0, INT(1));
 }
 
-CALL(call_fstat)
+VERB(fstat, "FD nlink|size|mtime|mode", "fstat(%1, &st), " STAT_FIELD, "one of its attributes",
+     .read_only = true)
 {
     struct stat info;
 
     return fstat(INT(0), &info) != 0 ? -1 : call_stat_field(&info, &arguments[1], reply);
 }
 
-CALL(call_fstatfs)
+VERB(fstatfs, "FD", "fstatfs(%1, &fs)", "ask about its filesystem", .read_only = true)
 {
     struct statfs info;
 
     return fstatfs(INT(0), &info);
 }
 
-CALL(call_fchmod)
+VERB(fchmod, "FD MODE", "fchmod(%1, %2)", "set its permissions")
 {
     return fchmod(INT(0), INT(1));
 }
 
-CALL(call_fchown)
+VERB(fchown, "FD", "fchown(%1, geteuid(), getegid())", "give it to oneself")
 {
     return fchown(INT(0), geteuid(), getegid());
 }
 
-CALL(call_futimens)
+VERB(futimens, "FD NUMBER", "futimens(%1, {{%2}, {%2}})", "set its times, in seconds since 1970")
 {
     const struct timespec times[2] = {{.tv_sec = INT(1)}, {.tv_sec = INT(1)}};
 
     return futimens(INT(0), times);
 }
 
-CALL(call_fsetxattr)
+VERB(fsetxattr, "FD TEXT", "fsetxattr(%1, \"user.note\", %2, ...)", "set the attribute user.note")
 {
     return fsetxattr(INT(0), ATTRIBUTE, TEXT(1), INT(1), 0);
 }
 
-CALL(call_fgetxattr)
+VERB(fgetxattr, "FD", "fgetxattr(%1, \"user.note\", buf, 255)", "the text of user.note",
+     .result = RESULT_TEXT, .read_only = true)
 {
     return fgetxattr(INT(0), ATTRIBUTE, reply->text, TEXT_SIZE - 1);
 }
 
 /* A security module's own attributes are left out. */
-CALL(call_flistxattr)
+VERB(flistxattr, "FD", "flistxattr(%1, buf, sizeof buf)", "the names of its user attributes",
+     .result = RESULT_TEXT, .read_only = true)
 {
     char names[4096] = "";
     ssize_t length = flistxattr(INT(0), names, sizeof(names) - 1);
@@ -183,54 +151,18 @@ CALL(call_flistxattr)
     return length < 0 ? -1 : (int64_t)strlen(reply->text);
 }
 
-CALL(call_fremovexattr)
+VERB(fremovexattr, "FD", "fremovexattr(%1, \"user.note\")", "remove user.note")
 {
     return fremovexattr(INT(0), ATTRIBUTE);
 }
 
-CALL(call_copy)
+VERB(copy, "FD FD SIZE", "copy_file_range(%1, NULL, %2, NULL, %3, 0)",
+     "copy from the first to the second")
 {
     return copy_file_range(INT(0), NULL, INT(1), NULL, INT(2), 0);
 }
 
-CALL(call_sendfile)
+VERB(sendfile, "FD FD SIZE", "sendfile(%1, %2, NULL, %3)", "copy to the first from the second")
 {
     return sendfile(INT(0), INT(1), NULL, INT(2));
-}
-
-static int set_lock(const struct argument *arguments, int command)
-{
-    static const short types[] = {F_RDLCK, F_WRLCK, F_UNLCK};
-    struct flock lock = {
-        .l_type = types[INT(1)], .l_whence = SEEK_SET, .l_start = INT(3), .l_len = INT(4)};
-
-    return fcntl(INT(0), command, &lock);
-}
-
-CALL(call_lock)
-{
-    return set_lock(arguments, INT(2) ? F_SETLKW : F_SETLK);
-}
-
-CALL(call_ofdlock)
-{
-    return set_lock(arguments, INT(2) ? F_OFD_SETLKW : F_OFD_SETLK);
-}
-
-CALL(call_getlk)
-{
-    struct flock lock = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
-
-    if (fcntl(INT(0), F_GETLK, &lock) != 0)
-        return -1;
-    if (lock.l_type == F_UNLCK)
-        return call_append(reply, "", "F_UNLCK");
-    return call_append(reply, "", lock.l_type == F_RDLCK ? "F_RDLCK" : "F_WRLCK");
-}
-
-CALL(call_flock)
-{
-    static const int operations[] = {LOCK_SH, LOCK_EX, LOCK_UN};
-
-    return flock(INT(0), operations[INT(1)] | (INT(2) ? 0 : LOCK_NB));
 }

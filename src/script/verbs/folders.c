@@ -1,44 +1,25 @@
-/* The calls of the helper: the subprocess that makes, measures and removes a scratch folder. */
+/* Verbs that only the engine uses, to make, measure and remove a scratch folder. */
 #include "script/verbs/calls.h"
 
 #include "base/clock.h"
-#include "base/text.h"
-#include "script/run/subprocess.h"
 
 #include <errno.h>
-#include <fts.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
+
+#define GROUP verb_group_folders
+struct verb_group GROUP = {.title = NULL};
 
 #define REMOVAL_PATIENCE_NS NS_PER_S
 #define REMOVAL_RETRY_MS 5
 
 static char folder[32]; /* the one that this process made, if any */
 
-static int64_t give_bytes(int64_t bytes, struct reply *reply)
-{
-    struct label round = text_bytes(bytes);
-
-    snprintf(reply->text, sizeof(reply->text), strchr(round.text, '.') ? "%s (%lld)" : "%s",
-             round.text, (long long)bytes);
-    return bytes;
-}
-
-CALL(call_df)
-{
-    struct statvfs info;
-
-    if (fstatvfs(SUBPROCESS_TOP_FD, &info) != 0)
-        return -1;
-    return give_bytes((int64_t)((info.f_blocks - info.f_bfree) * info.f_frsize & INT64_MAX), reply);
-}
-
 /* A filesystem that reports no size at all sets no limit. */
-CALL(call_available)
+VERB(available, .help = NULL)
 {
     struct statvfs info;
 
@@ -47,35 +28,14 @@ CALL(call_available)
     return info.f_blocks ? (int64_t)(info.f_bavail * info.f_frsize & INT64_MAX) : INT64_MAX;
 }
 
-CALL(call_device)
+VERB(device, .help = NULL)
 {
     struct stat info;
 
     return fstat(SUBPROCESS_TOP_FD, &info) != 0 ? -1 : (int64_t)info.st_dev;
 }
 
-static FTS *walk(const char *path)
-{
-    return fts_open((char *[]){(char *)path, NULL}, FTS_PHYSICAL | FTS_NOCHDIR, NULL);
-}
-
-/* Each name of a file counts for its share, so hard links add up to the file once. */
-CALL(call_du)
-{
-    FTS *tree = walk(TEXT(0));
-    double bytes = 0;
-
-    if (!tree)
-        return -1;
-    for (FTSENT *entry; (entry = fts_read(tree));)
-        if (entry->fts_info == FTS_F && entry->fts_statp->st_nlink > 0)
-            bytes +=
-                512.0 * (double)entry->fts_statp->st_blocks / (double)entry->fts_statp->st_nlink;
-    fts_close(tree);
-    return give_bytes(((int64_t)bytes + 256) / 512 * 512, reply);
-}
-
-CALL(call_make_folder)
+VERB(make_folder, .help = NULL)
 {
     char name[] = "lastclose.XXXXXX";
 
@@ -88,7 +48,7 @@ CALL(call_make_folder)
 /* Returns 0, or the first errno. */
 static int remove_once(const char *path)
 {
-    FTS *tree = walk(path);
+    FTS *tree = call_walk(path);
     int error = 0;
 
     if (!tree)
@@ -120,13 +80,13 @@ static int64_t remove_tree(const char *path)
     return error ? -1 : 0;
 }
 
-CALL(call_remove_tree)
+VERB(remove_tree, .help = NULL)
 {
     return remove_tree(TEXT(0));
 }
 
 /* Every subprocess calls this when lastclose has gone, so even SIGKILL leaves no folder. */
-CALL(call_remove_folder)
+VERB(remove_folder, .help = NULL)
 {
     int64_t result = *folder ? remove_tree(folder) : 0;
 

@@ -1,11 +1,9 @@
 /*
- * Calls that leave something in the process's memory: mappings, streams and asynchronous writes.
+ * Verbs that leave something in the process's memory: mappings, streams and asynchronous writes.
  * A script's name for one holds its place in a table, and no place is used twice, so a name that
  * has gone stale gives EINVAL rather than undefined behaviour.
  */
 #include "script/verbs/calls.h"
-
-#include "script/parse/script.h"
 
 #include <aio.h>
 #include <errno.h>
@@ -14,6 +12,9 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
+
+#define GROUP verb_group_memory
+struct verb_group GROUP = {.title = "Mappings, streams and asynchronous writes"};
 
 struct object {
     char *address;
@@ -24,6 +25,7 @@ struct object {
 
 /* Place 0 stays empty, for the name of a call that failed. Each step makes one object at most. */
 static struct object objects[STEPS_MAX + 1];
+static struct aiocb control_blocks[STEPS_MAX + 1];
 static int object_count = 1;
 
 static int64_t keep(struct object object, const void *pointer, struct reply *reply)
@@ -44,7 +46,10 @@ static int64_t fail_with(int error)
     return -1;
 }
 
-CALL(call_mmap)
+VERB(mmap, "FD SIZE [ro|private]",
+     "mmap(0, %2, %3{PROT_READ|PROT_WRITE/PROT_READ/PROT_READ|PROT_WRITE}, "
+     "%3{MAP_SHARED/MAP_SHARED/MAP_PRIVATE}, %1, 0)",
+     "map the start of a file", .result = RESULT_VARIES, .gives = NAME_MAP, .unsupported = ENODEV)
 {
     enum {
         SHARED,
@@ -68,7 +73,8 @@ static char *mapped_bytes(const struct argument *arguments)
     return map->address && (size_t)INT(2) + INT(1) <= map->length ? map->address + INT(2) : NULL;
 }
 
-CALL(call_peek)
+VERB(peek, "MAP LENGTH [OFFSET]", "memcpy(buf, %1 + %3{0}, %2)", "the text in a mapping",
+     .result = RESULT_TEXT, .read_only = true)
 {
     const char *bytes = mapped_bytes(arguments);
 
@@ -78,7 +84,7 @@ CALL(call_peek)
     return INT(1);
 }
 
-CALL(call_poke)
+VERB(poke, "MAP TEXT [OFFSET]", "memcpy(%1 + %3{0}, %2, ...)", "store text in a mapping")
 {
     char *bytes = mapped_bytes(arguments);
 
@@ -88,14 +94,14 @@ CALL(call_poke)
     return 0;
 }
 
-CALL(call_msync)
+VERB(msync, "MAP", "msync(%1, length, MS_SYNC)", "write a mapping back")
 {
     const struct object *map = find(INT(0));
 
     return map->address ? msync(map->address, map->length, MS_SYNC) : fail_with(EINVAL);
 }
 
-CALL(call_munmap)
+VERB(munmap, "MAP", "munmap(%1, length)", "remove a mapping", .may_release = true)
 {
     struct object *map = find(INT(0));
     char *address = map->address;
@@ -105,7 +111,8 @@ CALL(call_munmap)
 }
 
 /* The name lies outside the scratch directory, so it is gone before the script can leave it. */
-CALL(call_shm)
+VERB(shm, "", "shm_open(name, O_RDWR|O_CREAT|O_EXCL, 0600); shm_unlink(name)",
+     "a shared memory object, already unlinked", .gives = NAME_FD)
 {
     char name[64];
 
@@ -122,38 +129,41 @@ static int64_t keep_stream(FILE *stream, struct reply *reply)
     return stream ? keep((struct object){.stream = stream}, stream, reply) : -1;
 }
 
-CALL(call_fopen)
+VERB(fopen, "PATH r|w|a", "fopen(%1, \"%2{r/w/a}\")", "open a buffered stream",
+     .result = RESULT_VARIES, .gives = NAME_STREAM)
 {
     return keep_stream(fopen(TEXT(0), stream_modes[INT(1)]), reply);
 }
 
-CALL(call_fdopen)
+VERB(fdopen, "FD r|w|a", "fdopen(%1, \"%2{r/w/a}\")", "put a stream on a descriptor",
+     .result = RESULT_VARIES, .gives = NAME_STREAM)
 {
     return keep_stream(fdopen(INT(0), stream_modes[INT(1)]), reply);
 }
 
-CALL(call_fileno)
+VERB(fileno, "STREAM", "fileno(%1)", "the descriptor under a stream", .gives = NAME_FD)
 {
     FILE *stream = find(INT(0))->stream;
 
     return stream ? fileno(stream) : fail_with(EINVAL);
 }
 
-CALL(call_fputs)
+VERB(fputs, "STREAM TEXT", "fputs(%2, %1)", "add text to a stream's buffer",
+     .result = RESULT_VARIES)
 {
     FILE *stream = find(INT(0))->stream;
 
     return stream ? fputs(TEXT(1), stream) : fail_with(EINVAL);
 }
 
-CALL(call_fflush)
+VERB(fflush, "STREAM", "fflush(%1)", "write its buffer")
 {
     FILE *stream = find(INT(0))->stream;
 
     return stream ? fflush(stream) : fail_with(EINVAL);
 }
 
-CALL(call_fclose)
+VERB(fclose, "STREAM", "fclose(%1)", "write its buffer, and close it", .may_release = true)
 {
     FILE *stream = find(INT(0))->stream;
 
@@ -162,10 +172,10 @@ CALL(call_fclose)
 }
 
 /* The control block and its buffer last as long as the process. */
-CALL(call_aio_write)
+VERB(aio_write, "FD DATA", "aio_write({%1, %2})", "start a write at offset 0",
+     .result = RESULT_VARIES, .gives = NAME_AIO)
 {
-    static struct aiocb blocks[STEPS_MAX + 1];
-    struct aiocb *block = &blocks[object_count];
+    struct aiocb *block = &control_blocks[object_count];
     char *data = call_data(&arguments[1]);
 
     *block = (struct aiocb){.aio_fildes = INT(0),
@@ -182,7 +192,8 @@ CALL(call_aio_write)
     return place;
 }
 
-CALL(call_aio_return)
+VERB(aio_return, "AIO", "aio_suspend(&%1, 1, NULL), aio_return(%1)",
+     "wait for it, and give its result")
 {
     struct object *object = find(INT(0));
     struct aiocb *block = object->write;

@@ -1,8 +1,7 @@
-/* Calls on names and directories. */
+/* Verbs on names and directories. */
 #include "script/verbs/calls.h"
 
 #include "base/memory.h"
-#include "script/run/subprocess.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -12,7 +11,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-CALL(call_put)
+#define GROUP verb_group_names
+struct verb_group GROUP = {.title = "Names"};
+
+VERB(put, "PATH DATA", "write_file(%1, %2)", "create or truncate, write it all, and close")
 {
     char *data = call_data(&arguments[1]);
     int64_t result = call_write_and_close(creat(TEXT(0), FILE_MODE), data, INT(1));
@@ -21,21 +23,24 @@ CALL(call_put)
     return result;
 }
 
-CALL(call_get)
+VERB(get, "PATH", "read_file(%1)", "open, read the text, and close", .result = RESULT_TEXT,
+     .read_only = true)
 {
     int fd = open(TEXT(0), O_RDONLY);
 
     return fd < 0 ? -1 : call_finish(fd, read(fd, reply->text, TEXT_SIZE - 1));
 }
 
-CALL(call_stat)
+VERB(stat, "PATH nlink|size|mtime|mode", "stat(%1, &st), " STAT_FIELD, "one of a file's attributes",
+     .read_only = true)
 {
     struct stat info;
 
     return stat(TEXT(0), &info) != 0 ? -1 : call_stat_field(&info, &arguments[1], reply);
 }
 
-CALL(call_same)
+VERB(same, "FD PATH", "fstat(%1, &a), stat(%2, &b), a.st_ino == b.st_ino",
+     "1 if they are one file, else 0", .read_only = true)
 {
     struct stat opened;
     struct stat named;
@@ -45,23 +50,24 @@ CALL(call_same)
     return opened.st_dev == named.st_dev && opened.st_ino == named.st_ino;
 }
 
-CALL(call_truncate)
+VERB(truncate, "PATH SIZE", "truncate(%1, %2)", "set a file's size")
 {
     return truncate(TEXT(0), INT(1));
 }
 
-CALL(call_unlink)
+VERB(unlink, "PATH", "unlink(%1)", "remove a name")
 {
     return unlink(TEXT(0));
 }
 
-CALL(call_link)
+VERB(link, "PATH PATH", "link(%1, %2)", "give a file another name", .unsupported = EPERM)
 {
     return link(TEXT(0), TEXT(1));
 }
 
 /* AT_EMPTY_PATH would need a capability; the way through /proc does not. */
-CALL(call_linkat)
+VERB(linkat, "FD PATH", "linkat(..., \"/proc/self/fd/<%1>\", ..., %2, ...)",
+     "give an open file a name")
 {
     char path[64];
 
@@ -69,37 +75,39 @@ CALL(call_linkat)
     return linkat(AT_FDCWD, path, AT_FDCWD, TEXT(1), AT_SYMLINK_FOLLOW);
 }
 
-CALL(call_symlink)
+VERB(symlink, "PATH PATH", "symlink(%1, %2)", "make the second a symbolic link to the first",
+     .unsupported = EPERM)
 {
     return symlink(TEXT(0), TEXT(1));
 }
 
-CALL(call_rename)
+VERB(rename, "PATH PATH", "rename(%1, %2)", "move a name, replacing any that is there")
 {
     return rename(TEXT(0), TEXT(1));
 }
 
-CALL(call_mkdir)
+VERB(mkdir, "PATH", "mkdir(%1, 0755)", "make a directory")
 {
     return mkdir(TEXT(0), 0755);
 }
 
-CALL(call_rmdir)
+VERB(rmdir, "PATH", "rmdir(%1)", "remove an empty directory")
 {
     return rmdir(TEXT(0));
 }
 
-CALL(call_mkfifo)
+VERB(mkfifo, "PATH", "mkfifo(%1, 0644)", "make a named pipe", .unsupported = EPERM)
 {
     return mkfifo(TEXT(0), FILE_MODE);
 }
 
-CALL(call_chdir)
+VERB(chdir, "[PATH]", "chdir(%1{top})", "enter a directory, or go back to the top",
+     .may_release = true)
 {
     return arguments[0].given ? chdir(TEXT(0)) : fchdir(SUBPROCESS_TOP_FD);
 }
 
-CALL(call_fchdir)
+VERB(fchdir, "FD", "fchdir(%1)", "enter an open directory", .may_release = true)
 {
     return fchdir(INT(0));
 }
@@ -140,12 +148,14 @@ static int64_t list(int fd, struct reply *reply)
     return error ? -1 : (int64_t)strlen(reply->text);
 }
 
-CALL(call_ls)
+VERB(ls, "[PATH]", "scandir(%1{\".\"}, ...)", "the names in a directory, sorted",
+     .result = RESULT_TEXT, .read_only = true)
 {
     return list(open(arguments[0].given ? TEXT(0) : ".", O_RDONLY | O_DIRECTORY), reply);
 }
 
-CALL(call_readdir)
+VERB(readdir, "FD", "readdir(fdopendir(dup(%1)))", "the names in an open directory, sorted",
+     .result = RESULT_TEXT, .read_only = true)
 {
     return list(dup(INT(0)), reply);
 }

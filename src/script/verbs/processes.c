@@ -1,26 +1,33 @@
-/* Calls that start, change and end a process, and its signals. */
+/* Verbs that start, change and end a process, and its signals. */
 #include "script/verbs/calls.h"
 
-#include "script/run/subprocess.h"
+#include "base/text.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/stat.h>
+#include <sys/prctl.h>
 #include <unistd.h>
+
+#define GROUP verb_group_processes
+struct verb_group GROUP = {.title = "Processes"};
 
 #define OWN_PROGRAM "/proc/self/exe"
 
 static volatile sig_atomic_t caught[SIGSYS + 1];
 
-CALL(call_fork)
+/* The child takes its requests on the descriptor that came with this one. */
+VERB(fork, "CHILD", "%1 = fork()", "start a copy that has the same names", .role = ROLE_FORK,
+     .result = RESULT_VARIES)
 {
     pid_t child = fork();
 
-    if (child == 0)
-        subprocess_become_child(TEXT(0));
+    if (child == 0) {
+        dup2(call_passed_fd, SUBPROCESS_CONTROL_FD);
+        prctl(PR_SET_NAME, TEXT(0));
+    }
     return child;
 }
 
@@ -58,11 +65,13 @@ static bool is_own_program(const char *path)
  * A script can write any bytes to a file, so it may run only a true copy of this program. A file
  * that the kernel will refuse anyway is left for the kernel to refuse.
  */
-CALL(call_exec)
+VERB(exec, "[PATH]", "execv(%1{\"/proc/self/exe\"}, argv)",
+     "run lastclose anew, or a copy from install", .role = ROLE_EXEC, .result = RESULT_VARIES,
+     .may_release = true, .unsupported = EACCES /* mounted noexec */)
 {
     const char *path = arguments[0].given ? TEXT(0) : OWN_PROGRAM;
-    const char *argv[] = {"lastclose", SUBPROCESS_COMMAND, SUBPROCESS_OPTION, subprocess_name(),
-                          NULL};
+    char name[16] = "";
+    const char *argv[] = {"lastclose", SUBPROCESS_COMMAND, SUBPROCESS_OPTION, name, NULL};
     struct stat info;
 
     if (arguments[0].given && stat(path, &info) == 0 && S_ISREG(info.st_mode) &&
@@ -71,10 +80,13 @@ CALL(call_exec)
         errno = EPERM;
         return -1;
     }
+    prctl(PR_GET_NAME, name);
     return execv(path, (char **)argv);
 }
 
-CALL(call_install)
+VERB(install, "PATH", "copy_file(\"/proc/self/exe\", %1)",
+     "copy lastclose there, as a program to exec",
+     .bytes = 16 << 20 /* more than any build of lastclose */)
 {
     size_t size;
     char *program = map_file(OWN_PROGRAM, &size);
@@ -88,7 +100,8 @@ CALL(call_install)
 }
 
 /* What exit() does for a script's streams, without the exit handlers that it inherited. */
-CALL(call_exit)
+VERB(exit, "", "exit(0)", "end the process", .role = ROLE_EXIT, .result = RESULT_VARIES,
+     .may_release = true)
 {
     fflush(NULL);
     _exit(0);
@@ -99,18 +112,23 @@ static void note_signal(int signal)
     caught[signal] = 1;
 }
 
-CALL(call_catch)
+VERB(catch, "SIGNAL", "sigaction(%1, {handler}, NULL)", "catch a signal, without SA_RESTART",
+     .role = ROLE_CATCH)
 {
     return sigaction(INT(0), &(struct sigaction){.sa_handler = note_signal}, NULL);
 }
 
-CALL(call_signals)
+VERB(signals, "", "/* the signals that handler() saw */", "the signals caught since the last look",
+     .result = RESULT_TEXT)
 {
     for (int signal = 1; signal <= SIGSYS; signal++) {
         if (caught[signal]) {
             caught[signal] = 0;
-            call_append(reply, " ", signal_name(signal).text);
+            call_append(reply, " ", text_signal(signal).text);
         }
     }
     return (int64_t)strlen(reply->text);
 }
+
+VERB_WITHOUT_CALL(await, "await", "", "", "the result of a call that blocked, or ended in &",
+                  .role = ROLE_AWAIT);

@@ -12,11 +12,15 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#define GROUP verb_group_races
+struct verb_group GROUP = {.title = "Races"};
+
 /* A version is one letter repeated. Its length follows from the letter, so a reader can tell. */
 #define VERSIONS 26
 #define VERSION_SIZE(version) (4096 + 512 * (size_t)(version))
 
-CALL(call_replace)
+VERB(replace, "PATH MS [unlink]", "/* for %2 ms: */ write_file(new), rename(new, %1)%3{/, unlink}",
+     "keep renaming new versions over a file", .result = RESULT_VARIES)
 {
     int64_t deadline = clock_now_ns() + INT(1) * NS_PER_MS;
     char contents[VERSION_SIZE(VERSIONS)];
@@ -57,7 +61,8 @@ static struct label read_version(int fd)
 }
 
 /* With "unlink" the name may be missing, but a file that does open must still be whole. */
-CALL(call_reread)
+VERB(reread, "PATH MS [unlink]", "/* for %2 ms: */ read_file(%1), count bad reads",
+     "keep reading it, and count the bad reads")
 {
     int64_t deadline = clock_now_ns() + INT(1) * NS_PER_MS;
     struct label first = {""};
@@ -86,7 +91,7 @@ CALL(call_reread)
 }
 
 /* The names are long, so that a listing takes many requests. */
-CALL(call_populate)
+VERB(populate, "PATH COUNT", "/* %2 times: */ creat() in %1", "make empty files in a directory")
 {
     for (int i = 0; i < INT(1); i++) {
         char path[2 * TEXT_SIZE];
@@ -99,7 +104,8 @@ CALL(call_populate)
 }
 
 /* At exit these are all released at once, with no flush to space them out. */
-CALL(call_hoard)
+VERB(hoard, "COUNT", "/* %1 times: */ creat(), write(4096), mmap(), close(), unlink()",
+     "make files of 4 KiB that only a mapping holds")
 {
     const struct argument block = {.number = 4096};
 
@@ -117,7 +123,8 @@ CALL(call_hoard)
     return INT(0);
 }
 
-CALL(call_purge)
+VERB(purge, "PATH", "/* in %1: */ while (readdir()) unlink()",
+     "unlink each entry as it is listed; count them")
 {
     DIR *directory = opendir(TEXT(0));
     int64_t count = 0;

@@ -1,7 +1,4 @@
-/*
- * A verb is a word that a line of a script can begin with. One table describes them all, and the
- * parser, the help, the shell's completion and the processes that make the calls all read it.
- */
+/* A verb is a word that a line of a script can begin with. VERB(), below, defines one. */
 #pragma once
 
 #include <stdbool.h>
@@ -9,6 +6,7 @@
 #include <stdint.h>
 #include <stdio.h>
 
+#define STEPS_MAX 1000
 #define ARGUMENTS_MAX 5
 #define TEXT_SIZE 256 /* a path, a quoted text or what a read shows, with a NUL after it */
 
@@ -87,10 +85,10 @@ enum verb_role {
 };
 
 struct verb {
-    const char *name; /* NULL in a heading of the help */
+    const char *name;
     /*
      * The arguments, as the help shows them and as the parser reads them: a type in capitals (see
-     * argument.c) or a choice such as "read|write", in brackets if it can be left out.
+     * parse/argument.c) or a choice such as "read|write", in brackets if it can be left out.
      */
     const char *usage;
     /*
@@ -106,14 +104,52 @@ struct verb {
     bool gives_pair;
     bool read_only;   /* it changes nothing, so it can be asked again */
     bool may_release; /* it can be the last close of something */
+    int unsupported;  /* a further errno by which a filesystem says that it has no such call */
+    int64_t bytes;    /* what it writes, beyond the sizes in its arguments */
+
+    struct verb_group *group;
+    int line; /* in its source file, which is the order of the help */
+    struct verb *next;
 };
 
-extern const struct verb verbs[];
-extern const size_t verb_count;
+/* The verbs of one source file, which calls it GROUP. They have one heading in the help. */
+struct verb_group {
+    const char *title;
+    struct verb *first;
+};
 
-/* In any letter case. Both return NULL if there is none. */
-const struct verb *verb_find(const char *name);
-const struct verb *verb_of_call(call_function *call);
+static inline void verb_register(struct verb *verb)
+{
+    struct verb **place = &verb->group->first;
+
+    while (*place && (*place)->line < verb->line)
+        place = &(*place)->next;
+    verb->next = *place;
+    *place = verb;
+}
+
+/*
+ * VERB(name, usage, form, help, other members...) { body } defines verb_NAME and its function, and
+ * adds it to GROUP before main() starts. In the body, INT(0) and TEXT(0) are the first argument.
+ */
+#define VERB(id, ...)                                                                  \
+    static call_function call_##id;                                                    \
+    VERB_WITHOUT_CALL(id, #id, __VA_ARGS__, .call = call_##id);                        \
+    static int64_t call_##id(const struct argument *arguments __attribute__((unused)), \
+                             struct reply *reply __attribute__((unused)))
+#define VERB_WITHOUT_CALL(id, ...)                               \
+    extern struct verb verb_##id;                                \
+    __attribute__((constructor)) static void register_##id(void) \
+    {                                                            \
+        verb_register(&verb_##id);                               \
+    }                                                            \
+    struct verb verb_##id = {__VA_ARGS__, .group = &GROUP, .line = __LINE__}
+#define INT(index) ((int)arguments[index].number)
+#define TEXT(index) (arguments[index].text)
+
+/* Those that the engine refers to. */
+extern struct verb verb_open, verb_mkdir, verb_df, verb_du, verb_available, verb_device,
+    verb_make_folder, verb_remove_tree, verb_remove_folder;
 
 static inline bool verb_needs_process(const struct verb *verb)
 {
@@ -124,6 +160,3 @@ static inline bool verb_takes_prose(const struct verb *verb)
 {
     return verb->role >= ROLE_NARRATION;
 }
-
-void verb_print_help(FILE *out, const struct verb *verb);
-void verb_print_all(FILE *out);

@@ -1,0 +1,217 @@
+#include "script/parse/parser.h"
+
+#include "base/memory.h"
+#include "script/parse/heading.h"
+#include "script/parse/source.h"
+#include "script/verbs/table.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const char *skip_blanks(const char *text)
+{
+    for (size_t length; (length = blank_length(text)) > 0;)
+        text += length;
+    return text;
+}
+
+/* If the line starts with a verb that takes prose, that verb, and where the prose starts. */
+static const struct verb *find_prose(const char *line, const char **prose)
+{
+    char first[NAME_SIZE];
+    size_t length = 0;
+
+    line = skip_blanks(line);
+    while (isalpha((unsigned char)line[length]))
+        length++;
+    if (*line == '>')
+        length = 1;
+    else if (line[length] && !blank_length(line + length))
+        return NULL;
+    snprintf(first, sizeof(first), "%.*s", (int)length, line);
+    *prose = skip_blanks(line + length);
+
+    const struct verb *verb = verb_find(first);
+    return verb && verb_takes_prose(verb) ? verb : NULL;
+}
+
+/* With every kind of blank made a space, and none at the end. */
+static char *tidy_prose(const char *prose)
+{
+    char *copy = must(strdup(prose));
+    char *out = copy;
+    char *end = copy;
+
+    while (*prose) {
+        size_t blank = blank_length(prose);
+
+        *out++ = (char)(blank ? ' ' : *prose);
+        prose += blank ? blank : 1;
+        end = blank ? end : out;
+    }
+    *end = '\0';
+    return copy;
+}
+
+static bool add_step(struct script *script, const struct step *step, struct problem *problem)
+{
+    if (script->step_count == STEPS_MAX)
+        return refuse(problem, "a script may have %d steps at most", STEPS_MAX);
+    script->steps[script->step_count++] = memcpy(must(malloc(sizeof(*step))), step, sizeof(*step));
+    return true;
+}
+
+static bool add_prose(struct script *script, struct step *step, const char *prose,
+                      struct problem *problem)
+{
+    enum verb_role role = step->verb->role;
+    bool added;
+
+    step->prose = tidy_prose(prose);
+    if (!*step->prose && role != ROLE_NARRATION)
+        added = refuse(problem, "%s is missing after '%s'", step->verb->usage, step->verb->name);
+    else if (role != ROLE_NARRATION && role != ROLE_ADVICE)
+        added = heading_parse(script, step->verb, step->prose, problem);
+    else if ((added = add_step(script, step, problem)) == true)
+        return true;
+    free(step->prose);
+    return added;
+}
+
+bool script_add_line(struct script *script, const char *line, int number, struct problem *problem)
+{
+    struct step step = {.line = number, .process = -1, .sets = {-1, -1}};
+    struct scope scope = script->scope;
+    struct words words;
+    const char *prose;
+
+    problem->line = number;
+    if (strlen(line) > LINE_SIZE_MAX)
+        return refuse(problem, "a line may be %d bytes at most", LINE_SIZE_MAX);
+    if ((step.verb = find_prose(line, &prose)))
+        return add_prose(script, &step, prose, problem);
+    if (!words_split(&words, line, problem))
+        return false;
+    if (words.count == 0)
+        return true;
+    if (words.count > 1 && word_is(&words.items[1], ":") && find_prose(words.items[0].text, &prose))
+        return refuse(problem, "'%s' takes no colon, and cannot name a process",
+                      words.items[0].text);
+    if (!step_parse(&step, &words, &scope, problem))
+        return false;
+
+    enum verb_role role = step.verb->role;
+    if (role == ROLE_CRASH && !script->image)
+        return refuse(problem, "only an image outlives a crash; begin with 'mount image'");
+    if (!add_step(script, &step, problem))
+        return false;
+    script->scope = scope;
+    script->needs_daemon |= role == ROLE_FAULT || role == ROLE_DELAY;
+    return true;
+}
+
+static bool is_complete(const struct script *script, struct problem *problem)
+{
+    if (script->scope.has_called)
+        return true;
+    problem->line = script->line;
+    return refuse(problem, "there is no call to run, such as 'A: f = open data rw,create'");
+}
+
+static void inherit(char **field, const char *value)
+{
+    if (!*field && value)
+        *field = must(strdup(value));
+}
+
+/* Headings above the first `check` line stand for every check that lacks its own. */
+static struct script *share_headings(struct script *head, struct problem *problem)
+{
+    struct script *checks = head->next;
+
+    head->next = NULL;
+    for (struct script *check = checks; check; check = check->next) {
+        inherit(&check->covers, head->covers);
+        inherit(&check->standard, head->standard);
+        inherit(&check->cause, head->cause);
+        inherit(&check->lesson, head->lesson);
+    }
+    if (head->step_count || head->title || head->mount_options || head->repeat > 1) {
+        problem->line = checks->line;
+        problem_set(problem,
+                    "only covers, standard, cause and lesson may come before the first check");
+        script_free(checks);
+        checks = NULL;
+    }
+    script_free(head);
+    return checks;
+}
+
+static bool is_only_one(const struct script *head, const struct script *check,
+                        struct problem *problem)
+{
+    int count = 1;
+
+    for (const struct script *other = head->next; other != check; other = other->next, count++)
+        if (strcmp(other->name, check->name) == 0)
+            return refuse(problem, "line %d has a check called '%s' too", other->line, other->name);
+    return count <= SCRIPTS_MAX ||
+           refuse(problem, "a file may have %d checks at most", SCRIPTS_MAX);
+}
+
+struct script *script_parse(const char *text, const char *file, const char *name,
+                            struct problem *problem)
+{
+    struct script *head = script_new(file, name);
+    struct script *last = head;
+    bool sound = true;
+
+    for (int number = 1; sound && *text; number++) {
+        size_t length = strcspn(text, "\n");
+        char *line = must(strndup(text, length));
+        const char *prose;
+        const struct verb *verb = find_prose(line, &prose);
+        bool begins_check = verb && verb->role == ROLE_CHECK;
+
+        if (begins_check) {
+            sound = last == head || is_complete(last, problem);
+            last = last->next = script_new(file, name);
+            last->line = number;
+        }
+        sound = sound && script_add_line(last, line, number, problem) &&
+                (!begins_check || is_only_one(head, last, problem));
+        text += length + (text[length] == '\n');
+        free(line);
+    }
+    if (sound && is_complete(last, problem))
+        return head->next ? share_headings(head, problem) : head;
+    script_free(head);
+    return NULL;
+}
+
+char *script_name_of(const char *path)
+{
+    const char *name = text_last_name(path);
+    size_t digits = strspn(name, "0123456789");
+
+    if (digits > 0 && name[digits] == '-')
+        name += digits + 1;
+
+    const char *dot = strrchr(name, '.');
+    return must(dot && dot > name ? strndup(name, dot - name) : strdup(name));
+}
+
+struct script *script_load(const char *path)
+{
+    struct problem problem;
+    char *text = source_read(path, &problem);
+    char *name = script_name_of(path);
+    struct script *script = text ? script_parse(text, path, name, &problem) : NULL;
+
+    if (!script)
+        problem_report(&problem, path);
+    free(name);
+    free(text);
+    return script;
+}
