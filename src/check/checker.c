@@ -9,7 +9,7 @@
 
 static struct check_result inconclusive(const char *reason)
 {
-    struct check_result result = {.calls = json_array()};
+    struct check_result result = {0};
 
     result_decide(&result, VERDICT_INCONCLUSIVE, "%s", reason);
     return result;

@@ -1,7 +1,7 @@
 /* Checks, one after another, on one directory: from runs to a verdict. */
 #pragma once
 
-#include "check/result.h"
+#include "check/run_once.h"
 
 struct checker {
     struct workspace workspace;

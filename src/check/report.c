@@ -6,6 +6,7 @@
 #include "view/colour.h"
 #include "view/phrases.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <sys/utsname.h>
 #include <unistd.h>
@@ -23,27 +24,33 @@ static const struct {
     [VERDICT_FAIL] = {"fail", COLOUR_RED},
 };
 
-static size_t count_done(const struct check_report *report)
+/* The caller frees. */
+static char *escape(const char *text)
 {
-    return json_array_size(json_object_get(report->json, "results"));
+    size_t size = 4 * strlen(text) + 1;
+
+    return text_escape_into(must(malloc(size)), size, text);
 }
 
 void check_report_begin(struct check_report *report, const char *directory, const char *filesystem)
 {
-    json_t *json = report->json = must(json_object());
     struct utsname system;
 
     uname(&system);
-    json_set_text(json, "directory", directory);
-    json_set_text(json, "filesystem", filesystem);
-    json_set_text(json, "kernel", system.release);
-    json_object_set_new(json, "results", json_array());
+    if (report->form == REPORT_JSON) {
+        report->json = must(json_object());
+        json_set_text(report->json, "directory", directory);
+        json_set_text(report->json, "filesystem", filesystem);
+        json_set_text(report->json, "kernel", system.release);
+        json_object_set_new(report->json, "results", json_array());
+        return;
+    }
     if (report->form == REPORT_TAP)
         printf("TAP version 13\n1..%zu\n# ", report->planned);
-    if (report->form != REPORT_JSON)
-        printf("%s: %s on Linux %s, checked by " PACKAGE_STRING "\n",
-               phrase_text(json, "directory").text, phrase_text(json, "filesystem").text,
-               system.release);
+    text_print(stdout, directory);
+    fputs(": ", stdout);
+    text_print(stdout, filesystem);
+    printf(" on Linux %s, checked by " PACKAGE_STRING "\n", system.release);
 }
 
 void check_report_announce(const struct check_report *report, const struct script *check)
@@ -52,62 +59,62 @@ void check_report_announce(const struct check_report *report, const struct scrip
 
     fflush(stdout);
     if (isatty(STDERR_FILENO))
-        fprintf(stderr, "[%zu/%zu] %s\r", count_done(report) + 1, report->planned,
+        fprintf(stderr, "[%zu/%zu] %s\r", report->done + 1, report->planned,
                 text_escape_into(name, sizeof(name), check->name));
 }
 
-static void print_wrapped(const char *margin, const char *text)
+static void print_wrapped(const char *margin, const char *label, const char *prose)
 {
-    while (*text) {
-        size_t length = strlen(text);
+    char *escaped = escape(prose);
+    char *whole = must_format("%s%s", label, escaped);
+
+    for (const char *text = whole; *text;) {
+        size_t length = strnlen(text, WRAP_COLUMNS + 1);
         const char *space = length > WRAP_COLUMNS ? memrchr(text, ' ', WRAP_COLUMNS) : NULL;
 
-        length = space ? (size_t)(space - text) : length;
+        length = space ? (size_t)(space - text) : strlen(text);
         printf("%s%.*s\n", margin, (int)length, text);
         text += length + (space != NULL);
     }
+    free(whole);
+    free(escaped);
 }
 
 static void print_explanation(const char *margin, const struct script *check,
                               const struct check_result *result)
 {
-    char text[4096];
-
     if (check->title)
-        print_wrapped(margin, text_escape_into(text, sizeof(text), check->title));
-    for (size_t i = 0; i < json_array_size(result->calls); i++)
-        printf("%s  %s\n", margin, json_string_value(json_array_get(result->calls, i)));
+        print_wrapped(margin, "", check->title);
+    for (size_t i = 0; i < result->calls.count; i++)
+        printf("%s  %s\n", margin, result->calls.items[i]);
     printf("%s%s\n", margin, result->detail);
     if (result->hung || result->unreachable)
         return;
     if (check->cause)
-        print_wrapped(
-            margin,
-            phrase("Usual cause: %s", text_escape_into(text, sizeof(text), check->cause)).text);
+        print_wrapped(margin, "Usual cause: ", check->cause);
     if (check->lesson)
         printf("%sSee: lastclose lesson %s\n", margin, check->lesson);
 }
 
-static void print_text(const json_t *entry, const struct script *check,
+static void print_text(const char *name, const struct script *check,
                        const struct check_result *result)
 {
     printf("%s%-12s%s %-32s %-5s %s\n", colour(verdicts[result->verdict].colour),
-           verdicts[result->verdict].name, colour(COLOUR_PLAIN), phrase_text(entry, "name").text,
-           json_get_word(entry, "standard"), json_get_word(entry, "covers"));
+           verdicts[result->verdict].name, colour(COLOUR_PLAIN), name,
+           check->standard ? check->standard : "", check->covers ? check->covers : "");
     if (result->verdict == VERDICT_FAIL)
         print_explanation("    ", check, result);
     else if (result->detail)
         printf("    %s\n", result->detail);
 }
 
-static void print_tap(size_t number, const json_t *entry, const struct script *check,
+static void print_tap(size_t number, const char *name, const struct script *check,
                       const struct check_result *result)
 {
     enum verdict verdict = result->verdict;
-    struct phrase name = phrase_text(entry, "name");
 
     printf("%s %zu - ", verdict == VERDICT_FAIL ? "not ok" : "ok", number);
-    for (const char *letter = name.text; *letter; letter++)
+    for (const char *letter = name; *letter; letter++)
         printf("%s%c", strchr("#\\", *letter) ? "\\" : "", *letter);
     if (check->standard)
         printf(" (%s)", check->standard);
@@ -120,8 +127,7 @@ static void print_tap(size_t number, const json_t *entry, const struct script *c
         print_explanation("# ", check, result);
 }
 
-void check_report_add(struct check_report *report, const struct script *check,
-                      const struct check_result *result)
+static json_t *result_json(const struct script *check, const struct check_result *result)
 {
     const char *const headings[][2] = {{"title", check->title},
                                        {"standard", check->standard},
@@ -138,16 +144,28 @@ void check_report_add(struct check_report *report, const struct script *check,
     if (result->verdict == VERDICT_LATE)
         json_object_set_new(entry, "late_ms", json_real((double)result->late_ns / NS_PER_MS));
     if (result->verdict != VERDICT_PASS)
-        json_object_set(entry, "calls", result->calls);
-    json_array_append_new(json_object_get(report->json, "results"), entry);
-    report->counts[result->verdict]++;
+        json_object_set_new(entry, "calls", json_array());
+    for (size_t i = 0; i < result->calls.count && result->verdict != VERDICT_PASS; i++)
+        json_array_append_new(json_object_get(entry, "calls"), json_string(result->calls.items[i]));
+    return entry;
+}
 
+void check_report_add(struct check_report *report, const struct script *check,
+                      const struct check_result *result)
+{
+    char *name = escape(check->name);
+
+    report->counts[result->verdict]++;
+    report->done++;
     if (isatty(STDERR_FILENO))
         fprintf(stderr, "%64s\r", "");
     if (report->form == REPORT_TEXT)
-        print_text(entry, check, result);
+        print_text(name, check, result);
     else if (report->form == REPORT_TAP)
-        print_tap(count_done(report), entry, check, result);
+        print_tap(report->done, name, check, result);
+    else
+        json_array_append_new(json_object_get(report->json, "results"), result_json(check, result));
+    free(name);
 }
 
 void check_report_end(struct check_report *report)
@@ -156,7 +174,7 @@ void check_report_end(struct check_report *report)
         json_print(stdout, report->json, true);
     } else {
         printf("%s%s:", report->form == REPORT_TAP ? "# " : "\n",
-               phrase_count((int64_t)count_done(report), "check").text);
+               phrase_count((int64_t)report->done, "check").text);
         for (enum verdict verdict = VERDICT_PASS; verdict <= VERDICT_FAIL; verdict++)
             printf(" %zu %s%s", report->counts[verdict], verdicts[verdict].name,
                    verdict == VERDICT_FAIL ? "\n" : ",");

@@ -2,6 +2,9 @@
 #pragma once
 
 #include "check/result.h"
+#include "script/parse/script.h"
+
+#include <jansson.h>
 
 enum report_form {
     REPORT_TEXT,
@@ -12,7 +15,8 @@ enum report_form {
 struct check_report {
     enum report_form form;
     size_t planned;
-    json_t *json;
+    size_t done;
+    json_t *json; /* the output so far, of REPORT_JSON */
     size_t counts[VERDICT_FAIL + 1];
 };
 

@@ -1,7 +1,10 @@
-/* One run of one check, in a new folder, on a filesystem that may get anything wrong. */
+/* What came of a check. */
 #pragma once
 
-#include "script/run/runner.h"
+#include "base/lines.h"
+
+#include <stdbool.h>
+#include <stdint.h>
 
 /* From best to worst. */
 enum verdict {
@@ -14,15 +17,14 @@ enum verdict {
 
 struct check_result {
     enum verdict verdict;
-    char *detail;     /* NULL for a pass */
-    json_t *calls;    /* as lines of text, up to the one that decided the verdict */
-    int64_t late_ns;  /* how long it took to come true */
-    bool about_space; /* the verdict rests on statfs(), which other traffic can sway */
+    char *detail;       /* NULL for a pass */
+    struct lines calls; /* up to the one that decided the verdict */
+    int64_t late_ns;    /* how long it took to come true */
+    bool about_space;   /* the verdict rests on statfs(), which other traffic can sway */
     bool hung;
     bool unreachable; /* not even its folder could be made */
 };
 
-struct check_result check_run_once(const struct script *check, struct workspace *workspace);
 void result_clear(struct check_result *result);
 
 /* Sets the verdict and its detail, unless there is a worse one already. */

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "check/result.h"
+#include "script/run/runner.h"
 
 struct space {
     int64_t wanted; /* at the last df, counted from the start of the check */

@@ -78,7 +78,6 @@ static int fail_to_enter(const char *directory, const struct reply *reply, struc
                directory, strerror((int)reply->value));
         return EXIT_TROUBLE;
     }
-    result.calls = must(json_array());
     result_decide(&result, VERDICT_FAIL, "making a scratch folder: %s",
                   reply_describe(reply, RESULT_NUMBER).text);
     out->planned = 1;
@@ -92,7 +91,7 @@ static int fail_to_enter(const char *directory, const struct reply *reply, struc
 static int run_checks(const char *directory, const struct plan *plan, int timeout_ms,
                       struct check_report *out)
 {
-    static struct checker checker;
+    struct checker checker = {0};
     struct reply reply;
     struct mount mount;
 

@@ -77,7 +77,7 @@ static bool take_line(struct shell *shell)
 
 static int run(int argc, char **argv)
 {
-    static struct shell shell;
+    struct shell shell;
 
     command_next_option(&command_shell, argc, argv);
     interrupt_catch();

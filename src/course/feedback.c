@@ -1,15 +1,9 @@
 #include "course/feedback.h"
 
 #include "base/json.h"
-#include "base/memory.h"
 #include "view/phrases.h"
 
 #include <string.h>
-
-static void add_line(json_t *lines, struct phrase line)
-{
-    json_array_append_new(lines, json_string_nocheck(line.text));
-}
 
 static struct phrase describe_state(const struct event *event)
 {
@@ -47,7 +41,7 @@ static bool is_first_of_inode(const struct event_list *events, size_t index)
     return true;
 }
 
-static void add_inodes(json_t *lines, const struct monitor *monitor)
+static void add_inodes(struct lines *lines, const struct monitor *monitor)
 {
     const struct event_list *events = &monitor->events;
     struct label used = text_bytes(json_get_number(monitor->status, "used_bytes"));
@@ -57,17 +51,17 @@ static void add_inodes(json_t *lines, const struct monitor *monitor)
         if (!is_first_of_inode(events, i))
             continue;
         if (i > 0)
-            add_line(lines, line);
+            lines_add(lines, "%s", line.text);
         line = describe_inode(events, i);
     }
     if (monitor->more_events)
         line = phrase("%zu events", events->count + monitor->more_events);
     if (events->count)
-        add_line(lines, phrase("%s; df %s", line.text, used.text));
+        lines_add(lines, "%s; df %s", line.text, used.text);
 }
 
 /* For these events, the name alone says too little. */
-static void add_details(json_t *lines, const struct event_list *events)
+static void add_details(struct lines *lines, const struct event_list *events)
 {
     for (size_t i = 0; i < events->count; i++) {
         struct event event = events->items[i];
@@ -80,24 +74,24 @@ static void add_details(json_t *lines, const struct event_list *events)
         event.state = STATE_LINKED; /* the line above has the state */
         event_detail(&event, detail);
         text_escape_into(comm, sizeof(comm), event.process.comm);
-        add_line(lines, phrase("%s%s%s: %s", event_type_name(event.type), *comm ? " by " : "", comm,
-                               detail));
+        lines_add(lines, "%s%s%s: %s", event_type_name(event.type), *comm ? " by " : "", comm,
+                  detail);
     }
 }
 
-json_t *feedback_lines(const struct outcome *outcome, const struct monitor *monitor)
+struct lines feedback_lines(const struct outcome *outcome, const struct monitor *monitor)
 {
-    json_t *lines = must(json_array());
+    struct lines lines = {0};
     const char *reclaimed = strstr(outcome->log, "reclaimed ");
 
     if (reclaimed)
-        add_line(lines, phrase("lastclosefs: %.*s", (int)strcspn(reclaimed, "\n"), reclaimed));
+        lines_add(&lines, "lastclosefs: %.*s", (int)strcspn(reclaimed, "\n"), reclaimed);
     /* The opens that du itself makes are not shown. */
     if (monitor && outcome->call && outcome->step->verb->role != ROLE_DU) {
-        add_inodes(lines, monitor);
-        add_details(lines, &monitor->events);
+        add_inodes(&lines, monitor);
+        add_details(&lines, &monitor->events);
     } else if (monitor && outcome->step->verb->role == ROLE_EVENTS && !monitor->events.count) {
-        add_line(lines, phrase("no event: the filesystem hears nothing of it"));
+        lines_add(&lines, "no event: the filesystem hears nothing of it");
     }
     return lines;
 }

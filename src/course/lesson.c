@@ -9,7 +9,7 @@
 /* The recording can be NULL. */
 static int take_step(struct runner *runner, const struct step *step, struct recording *recording)
 {
-    static struct outcome outcome;
+    struct outcome outcome;
     int status = EXIT_WELL;
 
     runner_step(runner, step, &outcome);
@@ -31,8 +31,8 @@ static int take_step(struct runner *runner, const struct step *step, struct reco
 
 static int run_steps(const struct script *script, bool pausing, struct recording *recording)
 {
-    static struct workspace workspace;
-    static struct runner runner;
+    struct workspace workspace;
+    struct runner runner;
     int status = EXIT_WELL;
 
     if (!workspace_mount(&workspace, script))

@@ -56,7 +56,6 @@ static char **complete(const char *start, int offset, int end)
 
 char *prompt_read(const struct scope *scope)
 {
-    static char separators[] = " \t:=,";
     char *line = NULL;
     size_t size;
 
@@ -68,7 +67,7 @@ char *prompt_read(const struct scope *scope)
     }
     known = scope;
     rl_readline_name = "lastclose";
-    rl_basic_word_break_characters = separators;
+    rl_basic_word_break_characters = (char *)" \t:=,";
     rl_attempted_completion_function = complete;
     line = readline("lastclose> ");
     if (!line)

@@ -138,9 +138,10 @@ void recording_add(struct recording *recording, const struct runner *runner,
         add_frame(recording, runner, outcome);
 
     json_t *frame = json_array_get(recording->frames, json_array_size(recording->frames) - 1);
-    json_t *lines = feedback_lines(outcome, runner->workspace->monitor);
-    json_array_extend(json_object_get(frame, "lines"), lines);
-    json_decref(lines);
+    struct lines lines = feedback_lines(outcome, runner->workspace->monitor);
+    for (size_t i = 0; i < lines.count; i++)
+        json_array_append_new(json_object_get(frame, "lines"), json_string_nocheck(lines.items[i]));
+    lines_clear(&lines);
     if (!outcome->met)
         json_object_set_new(frame, "failure",
                             json_sprintf("Line %d: wanted %s, got %s", step->line,

@@ -26,9 +26,7 @@ bool shell_open(struct shell *shell, const char *directory)
     struct reply reply;
     struct mount mount;
 
-    *shell = (struct shell){.directory = directory,
-                            .script = script_new("shell", "shell"),
-                            .lines = must(json_array())};
+    *shell = (struct shell){.directory = directory, .script = script_new("shell", "shell")};
     if (!directory)
         return true;
     if (!workspace_enter(&shell->workspace, directory, CALL_TIMEOUT_MS, &reply)) {
@@ -51,7 +49,7 @@ int shell_close(struct shell *shell)
             shell->status = EXIT_TROUBLE;
     }
     script_free(shell->script);
-    json_decref(shell->lines);
+    lines_clear(&shell->lines);
     return shell->status;
 }
 
@@ -106,7 +104,7 @@ static char *with_real_result(const char *line, const struct outcome *outcome)
 /* Runs the step that the line made. Returns the line to keep, or NULL for none. */
 static char *run_step(struct shell *shell, const char *line)
 {
-    static struct outcome outcome;
+    struct outcome outcome;
     const struct step *step = shell->script->steps[shell->script->step_count - 1];
     char *kept = NULL;
 
@@ -135,7 +133,7 @@ void shell_run_line(struct shell *shell, const char *line)
     struct script *script = shell->script;
     struct scope before = script->scope;
     size_t count = script->step_count;
-    int number = (int)json_array_size(shell->lines) + 1;
+    int number = (int)shell->lines.count + 1;
     struct problem problem;
 
     if (!suits_shell(shell, line, &problem) || !script_add_line(script, line, number, &problem)) {
@@ -143,7 +141,7 @@ void shell_run_line(struct shell *shell, const char *line)
         return;
     }
     if (script->step_count == count || script->steps[count]->prose) {
-        json_array_append_new(shell->lines, json_string(line));
+        lines_add(&shell->lines, "%s", line);
         return;
     }
 
@@ -151,9 +149,9 @@ void shell_run_line(struct shell *shell, const char *line)
     char *kept = run_step(shell, line);
     script_rewind(script, count, &before);
     if (kept && script_add_line(script, kept, number, &problem))
-        json_array_append_new(shell->lines, json_string(kept));
+        lines_add(&shell->lines, "%s", kept);
     else if (kept && script_add_line(script, line, number, &problem))
-        json_array_append_new(shell->lines, json_string(line));
+        lines_add(&shell->lines, "%s", line);
     free(kept);
 }
 
@@ -166,9 +164,9 @@ void shell_save(const struct shell *shell, const char *path)
     } else if (access(path, F_OK) == 0) {
         report("%s exists; choose another name", path);
     } else if (output_begin(&output, path)) {
-        for (size_t i = 0; i < json_array_size(shell->lines); i++)
-            fprintf(output.file, "%s\n", json_string_value(json_array_get(shell->lines, i)));
+        for (size_t i = 0; i < shell->lines.count; i++)
+            fprintf(output.file, "%s\n", shell->lines.items[i]);
         if (output_finish(&output))
-            printf("Saved %zu lines.\n", json_array_size(shell->lines));
+            printf("Saved %zu lines.\n", shell->lines.count);
     }
 }

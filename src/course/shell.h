@@ -1,6 +1,7 @@
 /* A script that is written as it runs. Each line is kept with the result that it really had. */
 #pragma once
 
+#include "base/lines.h"
 #include "script/run/runner.h"
 
 struct shell {
@@ -9,8 +10,8 @@ struct shell {
     struct workspace workspace;
     struct runner runner;
     bool started;
-    json_t *lines; /* as they would be saved */
-    int status;    /* an exit_status; EXIT_TROUBLE ends the session */
+    struct lines lines; /* as they would be saved */
+    int status;         /* an exit_status; EXIT_TROUBLE ends the session */
 };
 
 /* Both report any failure. A shell that could not open is closed all the same. */

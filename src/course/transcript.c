@@ -40,16 +40,15 @@ static void print_call(const struct script *script, const struct outcome *outcom
 
 void transcript_print_step(const struct runner *runner, const struct outcome *outcome)
 {
-    json_t *lines = feedback_lines(outcome, runner->workspace->monitor);
+    struct lines lines = feedback_lines(outcome, runner->workspace->monitor);
 
     if (outcome->step->prose)
         print_prose(outcome->step);
     else if (outcome->call)
         print_call(runner->script, outcome);
-    for (size_t i = 0; i < json_array_size(lines); i++)
-        printf("     %s│ %s%s\n", colour(COLOUR_YELLOW),
-               json_string_value(json_array_get(lines, i)), colour(COLOUR_PLAIN));
-    json_decref(lines);
+    for (size_t i = 0; i < lines.count; i++)
+        printf("     %s│ %s%s\n", colour(COLOUR_YELLOW), lines.items[i], colour(COLOUR_PLAIN));
+    lines_clear(&lines);
     last_role = outcome->step->verb->role;
     fflush(stdout);
 }

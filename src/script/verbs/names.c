@@ -1,7 +1,7 @@
 /* Verbs on names and directories. */
 #include "script/verbs/calls.h"
 
-#include "base/memory.h"
+#include "base/lines.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -121,28 +121,21 @@ static int compare_names(const void *one, const void *other)
 static int64_t list(int fd, struct reply *reply)
 {
     DIR *directory = fd < 0 ? NULL : fdopendir(fd);
-    char **names = NULL;
-    size_t count = 0;
+    struct lines names = {0};
 
     if (!directory)
         return fd < 0 ? -1 : call_finish(fd, -1);
     rewinddir(directory);
-    for (struct dirent *entry; errno = 0, (entry = readdir(directory));) {
-        if (strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0)
-            continue;
-        names = must(reallocarray(names, count + 1, sizeof(*names)));
-        names[count++] = must(strdup(entry->d_name));
-    }
+    for (struct dirent *entry; errno = 0, (entry = readdir(directory));)
+        if (strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0)
+            lines_add(&names, "%s", entry->d_name);
 
     int error = errno;
-    if (count)
-        qsort(names, count, sizeof(*names), compare_names);
-    for (size_t i = 0; i < count; i++) {
-        if (!error)
-            call_append(reply, " ", names[i]);
-        free(names[i]);
-    }
-    free(names);
+    if (names.count)
+        qsort(names.items, names.count, sizeof(char *), compare_names);
+    for (size_t i = 0; i < names.count && !error; i++)
+        call_append(reply, " ", names.items[i]);
+    lines_clear(&names);
     closedir(directory);
     errno = error;
     return error ? -1 : (int64_t)strlen(reply->text);
