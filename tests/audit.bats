@@ -152,3 +152,14 @@ while True: signal.pause()" >report
     assert_equal "$(lastclose audit --help | awk '/^  [a-z]/ { print $1 }' | sort)" \
         "$(sed -n '/^| kind | raised/,/^$/s/^| `\([a-z-]*\)`.*/\1/p' "$SOURCE/docs/audit.md" | sort)"
 }
+
+@test "4,000 lost locks cost about as much processor time as 4,000 that are kept" {
+    local TIMEFORMAT=%3U work='
+for name in map(str, range(4000)):
+    f = os.open(name, os.O_RDWR | os.O_CREAT); take(f, fcntl.LOCK_EX)
+    os.close(os.open(name, os.O_RDONLY)); os.write(f, b"x"); os.close(f)'
+    { time python 0 "take = fcntl.flock$work"; } 2>kept
+    { time python 1 "take = fcntl.lockf$work"; } 2>lost
+    assert_equal "$(jq .findings_omitted <<<"$output")" 3000
+    assert [ "$(tr -dc 0-9 <lost)" -lt "$((3 * 10#$(tr -dc 0-9 <kept)))" ]
+}

@@ -16,7 +16,7 @@ void *state_find(struct detection *run, int64_t pid, int64_t ino)
     int64_t key[] = {(intptr_t)run->detector, pid, ino};
     struct detector_state *header;
 
-    HASH_FIND(hh, run->states, key, sizeof(key), header);
+    HASH_FIND(hh, run->states, key, sizeof(key), header); /* NOLINT(clang-analyzer-*) */
     return header ? header + 1 : NULL;
 }
 
@@ -37,7 +37,7 @@ void state_remove(struct detection *run, void *state)
 {
     struct detector_state *header = (struct detector_state *)state - 1;
 
-    HASH_DEL(run->states, header);
+    HASH_DEL(run->states, header); /* NOLINT(clang-analyzer-*): it cannot follow uthash */
     free(header);
 }
 

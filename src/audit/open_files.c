@@ -101,7 +101,7 @@ static void remove_handle(struct open_files *files, struct open_file *file,
                           struct open_handle *handle)
 {
     DL_DELETE(file->handles, handle);
-    HASH_DEL(files->handles, handle);
+    HASH_DEL(files->handles, handle); /* NOLINT(clang-analyzer-*): it cannot follow uthash */
     feed_drop_event(&handle->opened);
     feed_drop_event(&handle->written);
     feed_drop_event(&handle->locked);
@@ -134,6 +134,6 @@ void open_files_after(struct open_files *files, const struct event *event)
 void open_files_clear(struct open_files *files)
 {
     while (files->files)
-        remove_file(files, files->files);
+        remove_file(files, files->files); /* NOLINT(clang-analyzer-*) */
     feed_drop_event(&files->last_flush);
 }
