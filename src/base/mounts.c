@@ -44,15 +44,19 @@ static bool parse_line(char *line, struct mount *mount)
     return true;
 }
 
-bool mounts_find(bool (*fits)(const struct mount *, const void *), const void *key,
-                 struct mount *found)
+static bool find_for(pid_t pid, bool (*fits)(const struct mount *, const void *), const void *key,
+                     struct mount *found)
 {
-    FILE *table = fopen("/proc/self/mountinfo", "re");
+    char path[32] = "/proc/self/mountinfo";
     struct mount mount;
     char *line = NULL;
     size_t size = 0;
     bool any = false;
 
+    if (pid)
+        snprintf(path, sizeof(path), "/proc/%d/mountinfo", pid);
+
+    FILE *table = fopen(path, "re");
     if (!table)
         return false;
     while (getline(&line, &size, table) > 0) {
@@ -64,6 +68,22 @@ bool mounts_find(bool (*fits)(const struct mount *, const void *), const void *k
     free(line);
     fclose(table);
     return any;
+}
+
+bool mounts_find(bool (*fits)(const struct mount *, const void *), const void *key,
+                 struct mount *found)
+{
+    return find_for(0, fits, key, found);
+}
+
+static bool has_id(const struct mount *mount, const void *id)
+{
+    return mount->id == *(const int *)id;
+}
+
+bool mounts_find_id(pid_t pid, int id, struct mount *found)
+{
+    return find_for(pid, has_id, &id, found);
 }
 
 static bool has_device(const struct mount *mount, const void *device)

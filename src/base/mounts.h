@@ -20,5 +20,6 @@ struct mount {
 /* Each finds the topmost mount that fits, or returns false. */
 bool mounts_find(bool (*fits)(const struct mount *, const void *), const void *key,
                  struct mount *found);
+bool mounts_find_id(pid_t pid, int id, struct mount *found); /* in its namespace; 0 for ours */
 bool mounts_find_device(dev_t device, struct mount *found);
 bool mounts_find_point(const char *canonical_path, struct mount *found);

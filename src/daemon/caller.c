@@ -7,12 +7,10 @@
 #include "daemon/caller.h"
 
 #include "base/clock.h"
+#include "base/process.h"
 
-#include <dirent.h>
 #include <errno.h>
-#include <fcntl.h>
 #include <signal.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -44,32 +42,6 @@ void caller_begin(pid_t tid, bool may_be_exiting)
     caller_is_known = tid == 0;
 }
 
-static int open_in_proc(pid_t id, const char *name)
-{
-    char path[64];
-
-    snprintf(path, sizeof(path), "/proc/%d/%s", id, name);
-    return open(path, O_RDONLY | O_CLOEXEC);
-}
-
-static DIR *list_in_proc(pid_t id, const char *name)
-{
-    int fd = open_in_proc(id, name);
-    DIR *directory = fd >= 0 ? fdopendir(fd) : NULL;
-
-    if (fd >= 0 && !directory)
-        close(fd);
-    return directory;
-}
-
-static bool read_text(int fd, char *text, size_t size)
-{
-    ssize_t length = pread(fd, text, size - 1, 0);
-
-    text[length > 0 ? length : 0] = '\0';
-    return length > 0;
-}
-
 static bool belongs_to(pid_t tid, pid_t pid)
 {
     return tgkill(pid, tid, 0) == 0 || errno == EPERM;
@@ -78,14 +50,12 @@ static bool belongs_to(pid_t tid, pid_t pid)
 /* A process's first thread is listed first, and has the process's id. */
 static pid_t process_of(pid_t tid)
 {
-    DIR *tasks = belongs_to(tid, tid) ? NULL : list_in_proc(tid, "task");
-    pid_t pid = 0;
+    DIR *tasks = belongs_to(tid, tid) ? NULL : process_list(tid, "task");
+    pid_t pid = process_next_number(&tasks);
 
-    for (struct dirent *task; tasks && !pid && (task = readdir(tasks));)
-        pid = (pid_t)strtol(task->d_name, NULL, 10);
     if (tasks)
         closedir(tasks);
-    return pid ? pid : tid;
+    return pid > 0 ? pid : tid;
 }
 
 static void thread_replace(struct thread *thread, pid_t tid)
@@ -95,7 +65,7 @@ static void thread_replace(struct thread *thread, pid_t tid)
     if (thread->tid && thread->statm >= 0)
         close(thread->statm);
     *thread = (struct thread){.tid = tid, .pid = process_of(tid), .statm = -1};
-    thread->comm = open_in_proc(thread->pid, "comm");
+    thread->comm = process_open(thread->pid, "comm");
 }
 
 /* exit() gives up the address space before it closes the descriptors. */
@@ -104,8 +74,8 @@ static bool thread_is_exiting(struct thread *thread)
     char pages[8];
 
     if (thread->statm < 0)
-        thread->statm = open_in_proc(thread->tid, "statm");
-    return read_text(thread->statm, pages, sizeof(pages)) && pages[0] == '0';
+        thread->statm = process_open(thread->tid, "statm");
+    return process_reread(thread->statm, pages, sizeof(pages)) && pages[0] == '0';
 }
 
 static void thread_refresh(struct thread *thread, pid_t tid)
@@ -115,9 +85,9 @@ static void thread_refresh(struct thread *thread, pid_t tid)
     if (thread->tid == tid && now < thread->named_ns + NAME_GOOD_NS)
         return;
     if (thread->tid != tid || (thread->pid != tid && !belongs_to(tid, thread->pid)) ||
-        !read_text(thread->comm, thread->name, sizeof(thread->name))) {
+        !process_reread(thread->comm, thread->name, sizeof(thread->name))) {
         thread_replace(thread, tid);
-        read_text(thread->comm, thread->name, sizeof(thread->name));
+        process_reread(thread->comm, thread->name, sizeof(thread->name));
     }
     thread->named_ns = now;
 }
@@ -137,45 +107,17 @@ const struct process *caller_identify(void)
     return &caller;
 }
 
-/* What follows "name:" in /proc/TID/status, or NULL. The caller frees it. */
-static char *status_field(const char *name)
-{
-    int fd = caller.tid ? open_in_proc(caller.tid, "status") : -1;
-    FILE *status = fd >= 0 ? fdopen(fd, "r") : NULL;
-    size_t length = strlen(name);
-    char *value = NULL;
-    char *line = NULL;
-    size_t size = 0;
-
-    while (status && !value && getline(&line, &size, status) > 0)
-        if (strncmp(line, name, length) == 0 && line[length] == ':')
-            value = strdup(line + length + 1);
-    free(line);
-    if (status)
-        fclose(status);
-    else if (fd >= 0)
-        close(fd);
-    return value;
-}
-
 pid_t caller_parent(void)
 {
-    char *field = status_field("PPid");
-    pid_t parent = field ? (pid_t)strtol(field, NULL, 10) : 0;
-
-    free(field);
-    return parent;
+    return (pid_t)process_status_number(caller.tid, "\nPPid:", 10, 0);
 }
 
 bool caller_lacks_capability(int capability)
 {
-    char *field = status_field("CapEff");
-    bool lacks = field && !(strtoull(field, NULL, 16) >> capability & 1);
-
-    free(field);
-    return lacks;
+    return !(process_status_number(caller.tid, "\nCapEff:", 16, UINT64_MAX) >> capability & 1);
 }
 
+/* The list ends at the next line's label. */
 static bool lists_number(const char *list, unsigned long number)
 {
     for (char *end;; list = end) {
@@ -189,13 +131,12 @@ static bool lists_number(const char *list, unsigned long number)
 /* Of the four ids after "Gid:", the last is the one for files. */
 bool caller_is_outside_group(gid_t gid)
 {
-    char *own = status_field("Gid");
-    char *others = status_field("Groups");
-    const char *for_files = own ? strrchr(own, '\t') : NULL;
-    bool outside =
-        for_files && others && !lists_number(for_files, gid) && !lists_number(others, gid);
+    char *status = process_status(caller.tid);
+    const char *own = status ? strstr(status, "\nGid:") : NULL;
+    const char *others = own ? strstr(own, "\nGroups:") : NULL;
+    bool outside = others && !lists_number(memrchr(own, '\t', strchr(own + 1, '\n') - own), gid) &&
+                   !lists_number(others + strlen("\nGroups:"), gid);
 
-    free(own);
-    free(others);
+    free(status);
     return outside;
 }

@@ -6,17 +6,13 @@
 #include "daemon/descriptors.h"
 
 #include "base/clock.h"
+#include "base/process.h"
 #include "daemon/caller.h"
 #include "daemon/mounted.h"
 #include "daemon/request.h"
 #include "daemon/worker.h"
 
-#include <dirent.h>
 #include <fcntl.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/sysmacros.h>
 #include <unistd.h>
 #include <utlist.h>
 
@@ -31,69 +27,28 @@ struct search {
     unsigned found;
 };
 
-static bool table_has_mount(pid_t pid, long mount_id, dev_t device)
-{
-    char path[64];
-    char *line = NULL;
-    size_t size = 0;
-    bool found = false;
-
-    snprintf(path, sizeof(path), "/proc/%d/mountinfo", pid);
-
-    FILE *table = fopen(path, "re");
-    while (table && !found && getline(&line, &size, table) > 0) {
-        unsigned major_number;
-        unsigned minor_number;
-        long id;
-
-        found = sscanf(line, "%ld %*d %u:%u", &id, &major_number, &minor_number) == 3 &&
-                id == mount_id && makedev(major_number, minor_number) == device;
-    }
-    free(line);
-    if (table)
-        fclose(table);
-    return found;
-}
-
 /* A bind mount, and the copy of a mount in another namespace, have numbers of their own. */
-static bool is_our_mount(const struct search *search, long mount_id)
+static bool is_our_mount(const struct search *search, int id)
 {
-    return mount_id == search->mount_id || table_has_mount(search->tid, mount_id, search->device) ||
-           table_has_mount(getpid(), mount_id, search->device);
-}
+    struct mount mount;
 
-static bool is_for_the_file(const struct search *search, int directory, const char *number)
-{
-    int fd = openat(directory, number, O_RDONLY | O_CLOEXEC);
-    char info[256] = "";
-    unsigned long long ino;
-    unsigned flags;
-    long mount_id;
-
-    if (fd < 0)
-        return false;
-
-    bool has_text = read(fd, info, sizeof(info) - 1) > 0;
-    close(fd);
-    return has_text &&
-           sscanf(info, "pos: %*d flags: %o mnt_id: %ld ino: %llu", &flags, &mount_id, &ino) == 3 &&
-           !(flags & O_PATH) && ino == search->ino && is_our_mount(search, mount_id);
+    return id == search->mount_id ||
+           (mounts_find_id(search->tid, id, &mount) && mount.device == search->device) ||
+           (mounts_find_id(0, id, &mount) && mount.device == search->device);
 }
 
 static void count_descriptors(void *data)
 {
     struct search *search = data;
-    struct dirent *entry;
-    char path[64];
+    DIR *list = process_list(search->tid, "fdinfo");
+    struct descriptor_info info;
 
-    snprintf(path, sizeof(path), "/proc/%d/fdinfo", search->tid);
-
-    DIR *descriptors = opendir(path);
-    if (!descriptors)
-        return;
-    for (int i = 0; i < DESCRIPTORS_SEARCHED && (entry = readdir(descriptors)); i++)
-        search->found += is_for_the_file(search, dirfd(descriptors), entry->d_name);
-    closedir(descriptors);
+    for (int i = 0, fd; i < DESCRIPTORS_SEARCHED && (fd = process_next_number(&list)) >= 0; i++)
+        search->found += process_read_descriptor(search->tid, fd, &info) &&
+                         !(info.flags & O_PATH) && info.ino == search->ino &&
+                         is_our_mount(search, info.mount_id);
+    if (list)
+        closedir(list);
 }
 
 bool descriptors_search_first(fuse_req_t request, const struct handle *handle)
