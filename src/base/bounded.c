@@ -67,6 +67,7 @@ struct run {
 
 static struct shared *shared;
 static pid_t caller;
+static bool closes_at_exit;
 
 void bounded_progress(void)
 {
@@ -201,15 +202,14 @@ static void close_everything(void)
 
 static void end_workers(struct run *run)
 {
-    static bool registered;
     int64_t deadline = clock_now_ns() + DYING_NS;
 
     for (size_t i = 0; i < run->worker_count; i++)
         kill(run->workers[i], SIGKILL);
     for (reap_workers(run); run->worker_count && clock_now_ns() < deadline; reap_workers(run))
         usleep(50);
-    if (run->worker_count && !registered)
-        registered = atexit(close_everything) == 0;
+    if (run->worker_count && !closes_at_exit)
+        closes_at_exit = atexit(close_everything) == 0;
 }
 
 /* Notes which of the low descriptors are open; or closes those that were not when it did. */

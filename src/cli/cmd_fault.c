@@ -27,61 +27,63 @@ static const struct {
 
 #define COLUMN_COUNT (sizeof(columns) / sizeof(columns[0]))
 
-static void set_number(json_t *rule, const char *key, const char *option, uint64_t max)
+/* The options of add. Each is 0 or NULL if it was not given. */
+struct rule {
+    const char *path, *comm;
+    uint64_t error, pid, nth, times, delay_ms;
+};
+
+static void take_option(struct rule *rule, int key)
 {
-    json_set_number(rule, key, (int64_t)command_number(&command_fault, option, optarg, 1, max));
+    const struct command *self = &command_fault;
+
+    if (key == 'c' && *optarg == '/')
+        command_misuse(self, "--comm takes a command's name, such as %s", text_last_name(optarg));
+    if ((key == 'c' || key == 'g') && (!*optarg || strlen(optarg) > 1024))
+        command_misuse(self, "--%s takes from 1 to 1024 bytes", key == 'c' ? "comm" : "path");
+    if (key == 'e' && !close_can_give(text_parse_errno(optarg)))
+        command_misuse(self, "close() of an open file cannot give %s, only " CLOSE_ERRORS_TEXT,
+                       optarg);
+
+    if (key == 'e')
+        rule->error = text_parse_errno(optarg);
+    else if (key == 'g')
+        rule->path = optarg;
+    else if (key == 'c')
+        rule->comm = optarg;
+    else if (key == 'p')
+        rule->pid = command_number(self, "--pid", optarg, 1, INT32_MAX);
+    else if (key == 'n')
+        rule->nth = command_number(self, "--nth", optarg, 1, INT64_MAX);
+    else if (key == 't')
+        rule->times = command_number(self, "--times", optarg, 1, INT64_MAX);
+    else
+        rule->delay_ms = command_number(self, "--delay", optarg, 1, FAULT_DELAY_MAX_MS);
 }
 
-static void set_text(json_t *rule, const char *key)
+static json_t *number_if_given(uint64_t number)
 {
-    if (!*optarg || strlen(optarg) > 1024)
-        command_misuse(&command_fault, "--%s takes from 1 to 1024 bytes", key);
-    json_set_text(rule, key, optarg);
+    return number ? json_integer((json_int_t)number) : NULL;
 }
 
-static void set_errno(json_t *rule)
+static json_t *rule_to_json(const struct rule *rule)
 {
-    int error = text_parse_errno(optarg);
+    json_t *json =
+        must(json_pack("{so* so* so* so* so*}", "errno", number_if_given(rule->error), "pid",
+                       number_if_given(rule->pid), "nth", number_if_given(rule->nth), "times",
+                       number_if_given(rule->times), "delay_ms", number_if_given(rule->delay_ms)));
 
-    if (!close_can_give(error))
-        command_misuse(&command_fault,
-                       "close() of an open file cannot give %s, only " CLOSE_ERRORS_TEXT, optarg);
-    json_set_number(rule, "errno", error);
-}
-
-static void take_option(json_t *rule, int key)
-{
-    switch (key) {
-    case 'e':
-        set_errno(rule);
-        break;
-    case 'g':
-        set_text(rule, "path");
-        break;
-    case 'c':
-        if (*optarg == '/')
-            command_misuse(&command_fault, "--comm takes a command's name, such as %s",
-                           text_last_name(optarg));
-        set_text(rule, "comm");
-        break;
-    case 'p':
-        set_number(rule, "pid", "--pid", INT32_MAX);
-        break;
-    case 'n':
-        set_number(rule, "nth", "--nth", INT64_MAX);
-        break;
-    case 't':
-        set_number(rule, "times", "--times", INT64_MAX);
-        break;
-    default:
-        set_number(rule, "delay_ms", "--delay", FAULT_DELAY_MAX_MS);
-    }
+    if (rule->path)
+        json_set_text(json, "path", rule->path);
+    if (rule->comm)
+        json_set_text(json, "comm", rule->comm);
+    return json;
 }
 
 /* The daemon's paths start at the root of the mount; a user's may start with "./" or the mount. */
-static void anchor_glob(json_t *rule, const char *point, const char *typed)
+static void anchor_glob(struct rule *rule, const char *point, const char *typed)
 {
-    char *glob = must(json_get_text(rule, "path"));
+    const char *glob = rule->path;
     char *resolved = realpath(typed, NULL);
     const char *roots[] = {".", point, resolved && strcmp(resolved, point) == 0 ? typed : point};
 
@@ -90,10 +92,9 @@ static void anchor_glob(json_t *rule, const char *point, const char *typed)
 
         length -= roots[i][length - 1] == '/';
         if (strncmp(glob, roots[i], length) == 0 && glob[length] == '/')
-            json_set_text(rule, "path", glob + length);
+            rule->path = glob + length;
     }
     free(resolved);
-    free(glob);
 }
 
 static void fill_cell(struct libscols_line *line, size_t column, const json_t *fault)
@@ -147,35 +148,35 @@ static void print_reply(const char *action, const json_t *reply)
 
 static int run(int argc, char **argv)
 {
-    static json_t *rule; /* static, because a misuse exits with it in hand */
+    struct rule rule = {0};
     struct connection connection;
+    bool has_rule = false;
     bool json = false;
     char command[16];
 
-    rule = must(json_object());
     for (int key; (key = command_next_option(&command_fault, argc, argv)) != -1;) {
-        if (key == 'j')
-            json = true;
-        else
-            take_option(rule, key);
+        json |= key == 'j';
+        has_rule |= key != 'j';
+        if (key != 'j')
+            take_option(&rule, key);
     }
 
     const char *action = optind < argc ? argv[optind++] : "";
     if (strcmp(action, "add") != 0 && strcmp(action, "list") != 0 && strcmp(action, "clear") != 0)
         command_misuse(&command_fault, "say add, list or clear first");
-    if (strcmp(action, "add") != 0 && json_object_size(rule) > 0)
+    if (strcmp(action, "add") != 0 && has_rule)
         command_misuse(&command_fault, "the options of a rule go with add, not with %s", action);
     if (!connection_open(&connection, command_operand(&command_fault, argc, argv, "MOUNTPOINT")))
         exit(EXIT_TROUBLE);
-    if (json_object_get(rule, "path")) {
+    if (rule.path) {
         /* realpath() could wait for a stopped daemon. */
         if (!connection_ping(&connection))
             exit(EXIT_TROUBLE);
-        anchor_glob(rule, connection.mount.point, argv[optind]);
+        anchor_glob(&rule, connection.mount.point, argv[optind]);
     }
     snprintf(command, sizeof(command), "fault-%s", action);
 
-    json_t *reply = connection_ask(&connection, command, rule);
+    json_t *reply = connection_ask(&connection, command, rule_to_json(&rule));
     connection_close(&connection);
     if (!reply)
         return EXIT_TROUBLE;
