@@ -117,3 +117,23 @@ END
     assert_equal "$(awk '/^edge/ { print $2, $3 }' graph.txt | tr -d '0-9_' | sort | uniq -c | xargs)" \
         "2 description inode 3 process description"
 }
+
+# cpu_ms COMMAND...: the processor time that it takes, which a busy machine hardly changes.
+cpu_ms() {
+    local TIMEFORMAT='%3U %3S'
+    { time timeout 100 "$@" >/dev/null 2>&1; } 2>&1 | awk '{ printf "%d", ($1 + $2) * 1000 }'
+}
+
+@test "with thousands of files, the graph and a busy unmount cost about what the list does" {
+    start_python <<END
+import resource
+resource.setrlimit(resource.RLIMIT_NOFILE, (8100, 8100))
+for i in range(8000): os.close(os.open("$MNT/f%d" % i, os.O_CREAT))
+for i in reversed(range(8000)): os.open("$MNT/f%d" % i, os.O_RDONLY)
+hold()
+END
+    local limit=$((3 * $(cpu_ms lastclose status "$MNT")))
+    assert [ "$(cpu_ms lastclose status --dot "$MNT")" -lt "$limit" ]
+    assert [ "$(cpu_ms lastclose unmount "$MNT")" -lt "$limit" ]
+    assert_equal "$(lastclose status --dot "$MNT" | grep -c -- '->')" 16000
+}

@@ -106,6 +106,7 @@ static bool observe(struct run *run, const char *point)
                           must(json_pack("{sI}", "nth", (json_int_t)run->fail_close)))) ||
         !child_start(&child, run->argv, point, run->input, run->output))
         return false;
+    run->feed.connection.quiet = run->connection.quiet = true; /* a failure is reported below */
     follow(run, &child);
     run->status = child_reap(&child);
     run->detection.ended = true;

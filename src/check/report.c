@@ -4,7 +4,7 @@
 #include "base/json.h"
 #include "base/memory.h"
 #include "view/colour.h"
-#include "view/phrases.h"
+#include "view/format.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -174,7 +174,7 @@ void check_report_end(struct check_report *report)
         json_print(stdout, report->json, true);
     } else {
         printf("%s%s:", report->form == REPORT_TAP ? "# " : "\n",
-               phrase_count((int64_t)report->done, "check").text);
+               format_count((int64_t)report->done, "check").text);
         for (enum verdict verdict = VERDICT_PASS; verdict <= VERDICT_FAIL; verdict++)
             printf(" %zu %s%s", report->counts[verdict], verdicts[verdict].name,
                    verdict == VERDICT_FAIL ? "\n" : ",");

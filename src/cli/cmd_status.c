@@ -1,35 +1,13 @@
 /* lastclose status: the open, locked and nameless inodes of a mount, or an image's orphans. */
 #include "base/json.h"
-#include "base/report.h"
 #include "cli/command.h"
+#include "snapshot/json.h"
+#include "snapshot/take.h"
 #include "store/inspect.h"
 #include "view/dot.h"
-#include "view/holders.h"
 #include "view/listing.h"
 
 #include <sys/stat.h>
-
-static json_t *inspect_mount(const struct place *place)
-{
-    struct connection connection;
-
-    if (!connection_open_place(&connection, place))
-        return NULL;
-
-    json_t *status = holders_status(&connection, INT64_MAX);
-    if (!status)
-        report("%s: %s", connection.mount.point, connection.error);
-    connection_close(&connection);
-    return status;
-}
-
-/* Any path inside a mount stands for the mount, so an image is a regular file outside one. */
-static json_t *inspect(const char *path)
-{
-    struct place place = place_find(path);
-
-    return S_ISREG(place.mode) && !place.ours ? inspect_image(path) : inspect_mount(&place);
-}
 
 static int run(int argc, char **argv)
 {
@@ -39,19 +17,34 @@ static int run(int argc, char **argv)
         if (form && form != key)
             command_misuse(&command_status, "choose --json or --dot, not both");
 
-    json_t *status = inspect(command_operand(&command_status, argc, argv, "MOUNTPOINT"));
-    if (!status)
-        return EXIT_TROUBLE;
-    if (form == 'j')
-        json_print(stdout, status, true);
-    else if (form == 'd')
-        dot_print(status);
-    else
-        listing_print(status);
+    struct location location =
+        location_find(command_operand(&command_status, argc, argv, "MOUNTPOINT"));
+    struct connection connection = {.fd = -1};
+    struct snapshot snapshot = {0};
+    json_t *json = NULL;
+    bool taken;
 
-    bool damaged = json_is_false(json_object_get(status, "consistent"));
-    json_decref(status);
-    return damaged ? EXIT_FOUND : EXIT_WELL;
+    /* Any path inside a mount stands for the mount, so an image is a regular file outside one. */
+    if (S_ISREG(location.mode) && !location.ours) {
+        json = inspect_image(location.path);
+        taken = json;
+        snapshot = snapshot_from_json(json, 0);
+    } else {
+        taken = connection_open_location(&connection, &location) &&
+                snapshot_take(&snapshot, &connection, SNAPSHOT_ALL);
+    }
+    connection_close(&connection);
+    if (taken && form == 'j')
+        json_print(stdout, json = json ?: snapshot_to_json(&snapshot), true);
+    else if (taken && form == 'd')
+        dot_print(&snapshot);
+    else if (taken)
+        listing_print(&snapshot);
+
+    int status = !taken ? EXIT_TROUBLE : snapshot.problem_count ? EXIT_FOUND : EXIT_WELL;
+    json_decref(json);
+    snapshot_clear(&snapshot);
+    return status;
 }
 
 const struct command command_status = {

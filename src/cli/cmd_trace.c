@@ -58,10 +58,8 @@ static int follow(struct feed *feed, bool json)
         enum feed_result result = feed_next(feed, &event, 0);
         if (result == FEED_QUIET && fflush(stdout) == 0)
             result = feed_next(feed, &event, LOOK_UP_MS);
-        if (result == FEED_ENDED && !feed->connection.gone) {
-            report("%s: %s", feed->connection.mount.point, feed->connection.error);
+        if (result == FEED_ENDED && !feed->connection.gone)
             return EXIT_TROUBLE;
-        }
         if (result == FEED_ENDED)
             report("%s has been unmounted", feed->connection.mount.point);
         if (result == FEED_ENDED || (result == FEED_EVENT && event.type == EVENT_MARK))
@@ -76,14 +74,15 @@ static int follow(struct feed *feed, bool json)
 
 static int run(int argc, char **argv)
 {
-    static struct feed feed;
+    struct feed feed;
     struct sigaction action = {.sa_handler = interrupt, .sa_flags = SA_RESTART};
     struct stat output;
     bool json = false;
 
     while (command_next_option(&command_trace, argc, argv) != -1)
         json = true;
-    if (!feed_open_aloof(&feed, command_operand(&command_trace, argc, argv, "MOUNTPOINT")))
+    if (!feed_open_without_holding(&feed,
+                                   command_operand(&command_trace, argc, argv, "MOUNTPOINT")))
         return EXIT_TROUBLE;
     if (fstat(STDOUT_FILENO, &output) == 0 && output.st_dev == feed.connection.mount.device) {
         report("%s: the trace would be of its own writes, without end; send it outside the mount",

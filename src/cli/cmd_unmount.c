@@ -4,11 +4,11 @@
 #include "base/memory.h"
 #include "base/report.h"
 #include "cli/command.h"
-#include "client/connection.h"
-#include "client/discovery.h"
 #include "client/unmount.h"
 #include "protocol/socket.h"
-#include "view/busy.h"
+#include "snapshot/take.h"
+#include "view/format.h"
+#include "view/listing.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -20,34 +20,52 @@
 /* The path of a mount's root does not need its daemon, so one that waits is some other path. */
 static bool find_mount(const char *path, struct mount *mount)
 {
-    struct place place = place_find(path);
+    struct location location = location_find(path);
 
-    *mount = place.mount;
-    if (place.ours && !place.is_root)
+    *mount = location.mount;
+    if (location.ours && !location.is_root)
         report("%s: not a mount point; it is inside %s", path, mount->point);
-    else if (place.error)
-        report("%s: %s", path, strerror(place.error));
-    else if (!place.ours)
+    else if (location.error)
+        report("%s: %s", path, strerror(location.error));
+    else if (!location.ours)
         report("%s: not a lastclosefs mount", path);
-    return place.ours && place.is_root;
+    return location.ours && location.is_root;
 }
 
-static bool take_down(struct connection *connection)
+static bool print_if_inside(const struct mount *mount, const void *outer)
 {
-    const char *point = connection->mount.point;
-    char reason[512];
-    int error = unmount_point(point, false, reason, sizeof(reason));
+    char point[PATH_MAX];
 
-    if (error == EBUSY) {
-        report("%s is busy, and stays mounted", point);
-        busy_print(connection);
-    } else if (error) {
-        report("cannot unmount %s: %s", point, reason);
-    }
-    return !error;
+    if (mount->parent != ((const struct mount *)outer)->id)
+        return false;
+    fprintf(stderr, "  another mount, on %s\n",
+            text_escape_into(point, sizeof(point), mount->point));
+    return true;
 }
 
-static int pass_on(const json_t *exit_report, const char *point)
+static bool unmount_or_explain(struct connection *connection)
+{
+    struct snapshot snapshot = {0};
+    struct mount inner;
+
+    if (unmount_point(connection->mount.point, false))
+        return true;
+    if (errno != EBUSY)
+        return false;
+    if (connection->fd >= 0)
+        snapshot_ask(&snapshot, connection, SNAPSHOT_ALL); /* for the files' names */
+    snapshot_find_holders(&snapshot, connection->mount.device);
+    listing_print_holders(stderr, &snapshot);
+    if (!mounts_find(print_if_inside, &connection->mount, &inner) && snapshot.holder_count == 0)
+        fputs("  no visible holder: another user's process, a socket, or the kernel itself\n",
+              stderr);
+    if (snapshot.skipped_count)
+        fprintf(stderr, "  %s\n", format_skipped(&snapshot).text);
+    snapshot_clear(&snapshot);
+    return false;
+}
+
+static int report_daemon_exit(const json_t *exit_report, const char *point)
 {
     const json_t *messages = json_object_get(exit_report, "messages");
     const json_t *status = json_object_get(exit_report, "exit");
@@ -69,13 +87,13 @@ static int pass_on(const json_t *exit_report, const char *point)
 /* The last commit takes as long as the disk does. */
 static void await_daemon(const struct connection *connection, int fd)
 {
-    int error = discovery_wait(&(struct daemon){fd, connection->daemon},
-                               clock_now_ns() + DAEMON_PATIENCE_NS);
+    enum daemon_state state = discovery_wait(&(struct daemon){fd, connection->daemon},
+                                             clock_now_ns() + DAEMON_PATIENCE_NS);
 
-    if (!error)
+    if (state == DAEMON_READY)
         return;
     report("%s is unmounted; waiting for its daemon, process %d%s", connection->mount.point,
-           connection->daemon, error == EAGAIN ? ", which is stopped" : "");
+           connection->daemon, state == DAEMON_STOPPED ? ", which is stopped" : "");
     poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, -1);
 }
 
@@ -93,7 +111,7 @@ static int await_end(struct connection *connection, bool gives_exit_report, int 
 
         json_t *reply = connection_receive(connection);
         const json_t *exit_report = json_object_get(reply, "exit-report");
-        int status = exit_report ? pass_on(exit_report, point) : -1;
+        int status = exit_report ? report_daemon_exit(exit_report, point) : -1;
         bool answered = reply;
 
         json_decref(reply);
@@ -123,18 +141,18 @@ static int await_end(struct connection *connection, bool gives_exit_report, int 
 
 static int unmount_served(struct connection *connection)
 {
-    json_t *promise = connection_try(connection, "exit-report", NULL);
+    json_t *promise = connection_ask(connection, "exit-report", NULL);
     bool gives_exit_report = promise;
     int status = EXIT_TROUBLE;
 
     json_decref(promise);
     if (!gives_exit_report && strcmp(connection->error, PROTOCOL_UNKNOWN_COMMAND) != 0) {
-        report("%s: %s", connection->mount.point, connection->error);
+        connection_report(connection);
         return EXIT_TROUBLE;
     }
 
     int pidfd = gives_exit_report ? -1 : (int)syscall(SYS_pidfd_open, connection->daemon, 0);
-    if (take_down(connection))
+    if (unmount_or_explain(connection))
         status = await_end(connection, gives_exit_report, pidfd);
     if (pidfd >= 0)
         close(pidfd);
@@ -155,11 +173,11 @@ static int run(int argc, char **argv)
     if (chdir("/") != 0)
         report("cannot change to /: %s", strerror(errno));
 
-    if (connection_try_mount(&connection, &mount)) {
+    if (connection_open_mount(&connection, &mount, true)) {
         status = unmount_served(&connection);
     } else if (!connection.gone) {
-        report("%s: %s", mount.point, connection.error);
-    } else if (take_down(&connection)) {
+        connection_report(&connection);
+    } else if (unmount_or_explain(&connection)) {
         report("%s is unmounted, but %s; changes that were not fsynced may be lost", mount.point,
                connection.error);
         status = EXIT_FOUND;

@@ -1,14 +1,13 @@
-/* lastclose watch: keeps a scene up to date, for view/screen.c to draw. */
+/* lastclose watch: keeps a snapshot up to date, for view/screen.c to draw. */
 #include "base/clock.h"
 #include "base/interrupt.h"
 #include "base/report.h"
 #include "cli/command.h"
 #include "client/feed.h"
-#include "view/holders.h"
+#include "snapshot/take.h"
 #include "view/screen.h"
 
 #include <poll.h>
-#include <stdlib.h>
 #include <sys/param.h>
 #include <unistd.h>
 
@@ -25,26 +24,24 @@
 struct watcher {
     struct feed feed;
     struct connection connection;
-    struct screen_events events; /* these go on while the scene is paused */
-    struct scene scene;
+    struct screen_events events; /* these go on while the display is paused */
+    struct display display;
     int64_t next_look;
 };
 
 static bool look(struct watcher *watcher)
 {
+    struct snapshot *snapshot = &watcher->display.snapshot;
     int64_t start = clock_now_ns();
-    json_t *status = holders_status(&watcher->connection, INODES_SHOWN);
-    int64_t end = clock_now_ns();
 
-    if (!status)
+    if (!snapshot_take(snapshot, &watcher->connection, INODES_SHOWN))
         return false;
-    json_decref(watcher->scene.status);
-    free(watcher->scene.rows.items);
-    watcher->scene.status = status;
-    watcher->scene.rows = rows_of(status);
+    graph_free(&watcher->display.graph);
+    watcher->display.graph = graph_build(snapshot->inodes, snapshot->inode_count);
 
+    int64_t end = clock_now_ns();
     /* A look that was slow because it waited has cost nothing to rest from. */
-    int64_t longest = json_array_size(json_object_get(status, "skipped")) ? NS_PER_S : REST_MAX_NS;
+    int64_t longest = snapshot->skipped_count ? NS_PER_S : REST_MAX_NS;
     watcher->next_look = end + MIN(longest, MAX(LOOK_NS, REST_PER_LOOK * (end - start)));
     return true;
 }
@@ -57,10 +54,9 @@ static bool take_events(struct watcher *watcher)
     for (int i = 0; i < EVENTS_PER_FRAME && result == FEED_EVENT; i++)
         if ((result = feed_next(&watcher->feed, &event, 0)) == FEED_EVENT)
             screen_note(&watcher->events, &event);
-    if (result == FEED_ENDED && !watcher->feed.connection.gone)
-        connection_reject(&watcher->connection);
-    else
-        watcher->connection.gone = result == FEED_ENDED;
+    if (result == FEED_ENDED)
+        connection_fail(&watcher->connection,
+                        watcher->feed.connection.gone ? DAEMON_HUNG_UP : DAEMON_SENSELESS);
     return result != FEED_ENDED;
 }
 
@@ -68,16 +64,16 @@ static bool take_events(struct watcher *watcher)
 static bool watch(struct watcher *watcher)
 {
     struct pollfd keys = {.fd = STDIN_FILENO, .events = POLLIN};
-    struct scene *scene = &watcher->scene;
+    struct display *display = &watcher->display;
 
-    while (!interrupt_pending() && !(keys.revents & POLLHUP) && screen_take_keys(scene)) {
+    while (!interrupt_pending() && !(keys.revents & POLLHUP) && screen_take_keys(display)) {
         if (!take_events(watcher))
             return false;
-        if (!scene->paused && clock_now_ns() >= watcher->next_look && !look(watcher))
+        if (!display->paused && clock_now_ns() >= watcher->next_look && !look(watcher))
             return false;
-        if (!scene->paused)
-            scene->events = watcher->events;
-        screen_draw(scene);
+        if (!display->paused)
+            display->events = watcher->events;
+        screen_draw(display);
         poll(&keys, 1, FRAME_MS);
     }
     return true;
@@ -90,30 +86,34 @@ static int show(struct watcher *watcher)
 
     interrupt_catch();
     if (answering) {
-        if (!screen_open())
+        if (!screen_open(&watcher->display))
             return EXIT_TROUBLE;
         answering = watch(watcher);
-        screen_close();
+        screen_close(&watcher->display);
     }
     if (connection->gone)
         report("%s has been unmounted", connection->mount.point);
     else if (!answering)
-        report("%s: %s", connection->mount.point, connection->error);
+        connection_report(connection);
     return answering || connection->gone ? EXIT_WELL : EXIT_TROUBLE;
 }
 
 static int run(int argc, char **argv)
 {
-    static struct watcher watcher;
+    struct watcher watcher = {0};
 
     command_next_option(&command_watch, argc, argv);
 
     const char *path = command_operand(&command_watch, argc, argv, "MOUNTPOINT");
-    if (!feed_open_aloof(&watcher.feed, path) ||
-        !connection_open_mount(&watcher.connection, &watcher.feed.connection.mount))
+    if (!feed_open_without_holding(&watcher.feed, path) ||
+        !connection_open_mount(&watcher.connection, &watcher.feed.connection.mount, false))
         return EXIT_TROUBLE;
+    /* The screen would wipe out a message. */
+    watcher.connection.quiet = watcher.feed.connection.quiet = true;
 
     int status = show(&watcher);
+    graph_free(&watcher.display.graph);
+    snapshot_clear(&watcher.display.snapshot);
     connection_close(&watcher.connection);
     feed_close(&watcher.feed);
     return status;

@@ -4,7 +4,6 @@
 #include "base/json.h"
 #include "base/memory.h"
 #include "base/report.h"
-#include "client/discovery.h"
 #include "protocol/socket.h"
 
 #include <errno.h>
@@ -15,70 +14,64 @@
 
 #define REAL_MAX 1e12 /* the only reals are times */
 
-static void explain(struct connection *connection, int error)
+void connection_report(const struct connection *connection)
 {
-    char *text = connection->error;
-    size_t size = sizeof(connection->error);
+    report("%s: %s", connection->mount.point, connection->error);
+}
 
-    connection->gone = error != EAGAIN && error != ETIMEDOUT;
-    if (error == EAGAIN && connection->daemon)
-        snprintf(text, size, "its daemon is stopped, and does not answer; to go on: kill -CONT %d",
+bool connection_fail(struct connection *connection, enum daemon_state state)
+{
+    static const char *const reasons[] = {
+        [DAEMON_STOPPED] = "its daemon does not answer; is it stopped?",
+        [DAEMON_SILENT] = "its daemon does not answer; is it stopped?",
+        [DAEMON_ABSENT] = "its daemon is gone, or in another network namespace",
+        [DAEMON_HUNG_UP] = "the filesystem has been unmounted",
+        [DAEMON_SENSELESS] = "its daemon's answer makes no sense",
+    };
+    const char *point = connection->mount.point;
+
+    connection->gone = state == DAEMON_ABSENT || state == DAEMON_HUNG_UP;
+    if (state == DAEMON_STOPPED && connection->daemon)
+        snprintf(connection->error, sizeof(connection->error),
+                 "its daemon is stopped, and does not answer; to go on: kill -CONT %d",
                  connection->daemon);
-    else if (!connection->gone)
-        snprintf(text, size, "its daemon does not answer; is it stopped?");
-    else if (error == ECONNREFUSED)
-        snprintf(text, size, "its daemon is gone, or in another network namespace");
     else
-        snprintf(text, size, "the filesystem has been unmounted");
+        snprintf(connection->error, sizeof(connection->error), "%s", reasons[state]);
+    if (!connection->quiet && state == DAEMON_ABSENT)
+        report("%s: %s; to unmount: fusermount3 -u %s", point, connection->error, point);
+    else if (!connection->quiet)
+        connection_report(connection);
+    return false;
 }
 
-void connection_reject(struct connection *connection)
-{
-    connection->gone = false;
-    snprintf(connection->error, sizeof(connection->error), "its daemon's answer makes no sense");
-}
-
-bool connection_try_mount(struct connection *connection, const struct mount *mount)
+bool connection_open_mount(struct connection *connection, const struct mount *mount, bool quiet)
 {
     struct daemon daemon;
-    int error = discovery_connect(mount, &daemon);
+    enum daemon_state state = discovery_connect(mount, &daemon);
 
-    *connection = (struct connection){.fd = daemon.fd, .daemon = daemon.pid, .mount = *mount};
-    if (error)
-        explain(connection, error);
-    return !error;
-}
-
-bool connection_open_mount(struct connection *connection, const struct mount *mount)
-{
-    if (connection_try_mount(connection, mount))
-        return true;
-    if (connection->gone)
-        report("%s: %s; to unmount: fusermount3 -u %s", mount->point, connection->error,
-               mount->point);
-    else
-        report("%s: %s", mount->point, connection->error);
-    return false;
+    *connection =
+        (struct connection){.fd = daemon.fd, .daemon = daemon.pid, .mount = *mount, .quiet = quiet};
+    return state == DAEMON_READY || connection_fail(connection, state);
 }
 
 static bool daemon_answers(const struct mount *mount)
 {
     struct connection connection;
-    bool answers = connection_open_mount(&connection, mount) && connection_ping(&connection);
+    bool answers = connection_open_mount(&connection, mount, false) && connection_ping(&connection);
 
     connection_close(&connection);
     return answers;
 }
 
-bool connection_open_place(struct connection *connection, const struct place *place)
+bool connection_open_location(struct connection *connection, const struct location *location)
 {
-    struct place found = *place;
+    struct location found = *location;
 
     *connection = (struct connection){.fd = -1};
     if (found.error == ETIMEDOUT && found.ours) {
         if (!daemon_answers(&found.mount))
             return false;
-        found = place_find(found.path);
+        found = location_find(found.path);
     }
     if (found.error == ETIMEDOUT)
         report("%s: a filesystem on the way there does not answer", found.path);
@@ -87,15 +80,15 @@ bool connection_open_place(struct connection *connection, const struct place *pl
     else if (!found.ours)
         report("%s: not on a lastclosefs mount; make one with: lastclosefs DIRECTORY", found.path);
     else
-        return connection_open_mount(connection, &found.mount);
+        return connection_open_mount(connection, &found.mount, false);
     return false;
 }
 
 bool connection_open(struct connection *connection, const char *path)
 {
-    struct place place = place_find(path);
+    struct location location = location_find(path);
 
-    return connection_open_place(connection, &place);
+    return connection_open_location(connection, &location);
 }
 
 void connection_close(struct connection *connection)
@@ -118,13 +111,13 @@ static char *receive_line(struct connection *connection, size_t *length)
             line = must(realloc(line, size *= 2));
 
         char *next = line + *length;
-        int error = discovery_wait(&daemon, deadline);
-        ssize_t got = error ? 0 : recv(daemon.fd, next, size - *length, MSG_PEEK);
+        enum daemon_state state = discovery_wait(&daemon, deadline);
+        ssize_t got = state != DAEMON_READY ? 0 : recv(daemon.fd, next, size - *length, MSG_PEEK);
         char *newline = got > 0 ? memchr(next, '\n', got) : NULL;
         if (got > 0)
             got = recv(daemon.fd, next, newline ? newline + 1 - next : got, 0);
         if (got <= 0) {
-            explain(connection, error ? error : ECONNRESET);
+            connection_fail(connection, state == DAEMON_READY ? DAEMON_HUNG_UP : state);
             free(line);
             return NULL;
         }
@@ -181,26 +174,22 @@ json_t *connection_receive(struct connection *connection)
     free(line);
     if (json_is_object(reply) && !json_object_get(reply, "error") && numbers_fit(reply))
         return reply;
-    connection_reject(connection);
-    if (*json_get_word(reply, "error"))
+    if (*json_get_word(reply, "error")) {
+        connection->gone = false;
         snprintf(connection->error, sizeof(connection->error), "%s", json_get_word(reply, "error"));
+        if (!connection->quiet)
+            connection_report(connection);
+    } else {
+        connection_fail(connection, DAEMON_SENSELESS);
+    }
     json_decref(reply);
     return NULL;
 }
 
-json_t *connection_try(struct connection *connection, const char *command, json_t *arguments)
+json_t *connection_ask(struct connection *connection, const char *command, json_t *arguments)
 {
     connection_send(connection, command, arguments);
     return connection_receive(connection);
-}
-
-json_t *connection_ask(struct connection *connection, const char *command, json_t *arguments)
-{
-    json_t *reply = connection_try(connection, command, arguments);
-
-    if (!reply)
-        report("%s: %s", connection->mount.point, connection->error);
-    return reply;
 }
 
 bool connection_tell(struct connection *connection, const char *command, json_t *arguments)

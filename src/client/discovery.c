@@ -4,8 +4,6 @@
 #include "base/process.h"
 #include "protocol/socket.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <poll.h>
 #include <stddef.h>
 #include <stdio.h>
@@ -79,7 +77,8 @@ static size_t connect_to_all(const struct mount *mount, struct candidate *candid
 }
 
 /* As discovery_wait(), for the first of several to say something, or if it is alone to hang up. */
-static int wait_for_any(const struct daemon *daemons, size_t count, int64_t deadline, size_t *first)
+static enum daemon_state wait_for_any(const struct daemon *daemons, size_t count, int64_t deadline,
+                                      size_t *first)
 {
     struct pollfd inputs[CANDIDATES_MAX];
     size_t connected = count;
@@ -93,7 +92,7 @@ static int wait_for_any(const struct daemon *daemons, size_t count, int64_t dead
         for (size_t i = 0; i < count; i++) {
             *first = i;
             if (inputs[i].revents && (connected == 1 || recv(inputs[i].fd, &byte, 1, MSG_PEEK) > 0))
-                return 0;
+                return DAEMON_READY;
             if (inputs[i].revents) {
                 inputs[i].fd = -1;
                 connected--;
@@ -101,13 +100,13 @@ static int wait_for_any(const struct daemon *daemons, size_t count, int64_t dead
             stopped = stopped && (inputs[i].fd < 0 || process_is_stopped(daemons[i].pid));
         }
         if (clock_now_ns() >= deadline)
-            return ETIMEDOUT;
+            return DAEMON_SILENT;
         looks = stopped ? looks + 1 : 0;
     }
-    return EAGAIN;
+    return DAEMON_STOPPED;
 }
 
-int discovery_wait(const struct daemon *daemon, int64_t deadline_ns)
+enum daemon_state discovery_wait(const struct daemon *daemon, int64_t deadline_ns)
 {
     size_t first;
 
@@ -118,7 +117,7 @@ int discovery_wait(const struct daemon *daemon, int64_t deadline_ns)
  * A device number is used again as soon as its mount is gone. The earlier daemon still listens
  * only if it cannot run, for it would notice: so of several, the one that answers is the one.
  */
-int discovery_connect(const struct mount *mount, struct daemon *daemon)
+enum daemon_state discovery_connect(const struct mount *mount, struct daemon *daemon)
 {
     struct candidate candidates[CANDIDATES_MAX];
     struct daemon daemons[CANDIDATES_MAX];
@@ -127,15 +126,16 @@ int discovery_connect(const struct mount *mount, struct daemon *daemon)
 
     *daemon = count == 1 ? daemons[0] : (struct daemon){.fd = -1};
     if (count <= 1)
-        return count ? 0 : ECONNREFUSED;
+        return count ? DAEMON_READY : DAEMON_ABSENT;
     /* An empty request is refused at once, by every version. */
     for (size_t i = 0; i < count; i++)
         send(daemons[i].fd, "\n", 1, MSG_NOSIGNAL);
 
-    int error = wait_for_any(daemons, count, clock_now_ns() + DAEMON_PATIENCE_NS, &first);
+    enum daemon_state state =
+        wait_for_any(daemons, count, clock_now_ns() + DAEMON_PATIENCE_NS, &first);
     for (size_t i = 0; i < count; i++)
         close(daemons[i].fd);
-    if (error)
-        return error;
-    return connect_to(&candidates[first], mount->owner, daemon) ? 0 : ECONNREFUSED;
+    if (state != DAEMON_READY)
+        return state;
+    return connect_to(&candidates[first], mount->owner, daemon) ? DAEMON_READY : DAEMON_ABSENT;
 }

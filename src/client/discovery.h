@@ -12,8 +12,17 @@ struct daemon {
     pid_t pid; /* 0 if unknown */
 };
 
-/* Returns 0; ECONNREFUSED if there is none; or as discovery_wait() if of several none answers. */
-int discovery_connect(const struct mount *mount, struct daemon *daemon);
+enum daemon_state {
+    DAEMON_READY,
+    DAEMON_STOPPED,
+    DAEMON_SILENT, /* until the deadline */
+    DAEMON_ABSENT,
+    DAEMON_HUNG_UP,
+    DAEMON_SENSELESS, /* what it sent breaks the protocol */
+};
 
-/* Returns 0 once there is something to read, ETIMEDOUT, or soon EAGAIN if the daemon is stopped. */
-int discovery_wait(const struct daemon *daemon, int64_t deadline_ns);
+/* READY; ABSENT; or as discovery_wait(), if of several none answers. */
+enum daemon_state discovery_connect(const struct mount *mount, struct daemon *daemon);
+
+/* READY once there is something to read; SILENT; or, soon, STOPPED. */
+enum daemon_state discovery_wait(const struct daemon *daemon, int64_t deadline_ns);

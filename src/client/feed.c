@@ -13,8 +13,6 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#define PATIENCE_NS (10 * NS_PER_S)
-
 bool feed_open(struct feed *feed, const char *path)
 {
     feed->start = feed->end = 0;
@@ -26,7 +24,7 @@ bool feed_open(struct feed *feed, const char *path)
     return false;
 }
 
-bool feed_open_aloof(struct feed *feed, const char *path)
+bool feed_open_without_holding(struct feed *feed, const char *path)
 {
     if (!feed_open(feed, path))
         return false;
@@ -60,7 +58,7 @@ static bool is_sound(const struct record *record)
 
 static enum feed_result reject(struct feed *feed)
 {
-    connection_reject(&feed->connection);
+    connection_fail(&feed->connection, DAEMON_SENSELESS);
     return FEED_ENDED;
 }
 
@@ -120,10 +118,12 @@ bool feed_mark(struct feed *feed)
 bool feed_catch_up(struct feed *feed, void (*take)(void *context, const struct event *event),
                    void *context)
 {
-    int64_t deadline = clock_now_ns() + PATIENCE_NS;
-    enum feed_result result = feed_mark(feed) ? FEED_QUIET : FEED_ENDED;
+    int64_t deadline = clock_now_ns() + DAEMON_PATIENCE_NS;
+    enum feed_result result = FEED_QUIET;
     struct event event;
 
+    if (!feed_mark(feed))
+        return connection_fail(&feed->connection, DAEMON_HUNG_UP);
     while (result != FEED_ENDED && clock_now_ns() < deadline) {
         result = feed_next(feed, &event, clock_ms_until(deadline));
         if (result == FEED_EVENT && event.type == EVENT_MARK)
@@ -131,7 +131,10 @@ bool feed_catch_up(struct feed *feed, void (*take)(void *context, const struct e
         if (result == FEED_EVENT)
             take(context, &event);
     }
-    return false;
+    if (result == FEED_ENDED && !feed->connection.gone)
+        return false;
+    return connection_fail(&feed->connection,
+                           result == FEED_ENDED ? DAEMON_HUNG_UP : DAEMON_SILENT);
 }
 
 struct event feed_keep_event(const struct event *event)

@@ -14,15 +14,15 @@ struct feed {
 enum feed_result {
     FEED_EVENT,
     FEED_QUIET, /* the time ran out, or a signal was caught */
-    FEED_ENDED, /* the connection says whether the mount is gone, or gives the error */
+    FEED_ENDED, /* a failure, unless the connection says that the mount is gone */
 };
 
-/* Every event after this returns true is delivered, or counted in an EVENT_LOST. Reports errors. */
+/* Every event after this returns true is delivered, or counted in an EVENT_LOST. */
 bool feed_open(struct feed *feed, const char *path);
 void feed_close(struct feed *feed);
 
 /* As feed_open(), but drops the descriptors and directory that could hold the mount. */
-bool feed_open_aloof(struct feed *feed, const char *path);
+bool feed_open_without_holding(struct feed *feed, const char *path);
 
 /* The timeout is as for poll(). The event's paths last until the next call. */
 enum feed_result feed_next(struct feed *feed, struct event *event, int timeout_ms);
@@ -30,8 +30,7 @@ enum feed_result feed_next(struct feed *feed, struct event *event, int timeout_m
 /* Asks for an EVENT_MARK, which comes after the events of every call that has returned by now. */
 bool feed_mark(struct feed *feed);
 
-/* Hands over every event up to a new mark. Returns false if the daemon is gone, or does not answer.
- */
+/* Hands over every event up to a new mark. */
 bool feed_catch_up(struct feed *feed, void (*take)(void *context, const struct event *event),
                    void *context);
 

@@ -57,10 +57,9 @@ static pid_t fork_dependent(void)
 static void detach(const char *point)
 {
     struct mount mount;
-    char reason[256];
 
     if (mounts_find_point(point, &mount))
-        unmount_point(point, true, reason, sizeof(reason));
+        unmount_point(point, true);
 }
 
 /* The directory holds the mount point, and perhaps an image with its log. */
@@ -76,7 +75,7 @@ static void remove_directory(const struct scratch *scratch)
     rmdir(scratch->directory);
 }
 
-static _Noreturn void keep(const struct scratch *scratch)
+static _Noreturn void clean_up_at_end(const struct scratch *scratch)
 {
     sigset_t term;
     int caught;
@@ -162,13 +161,13 @@ bool scratch_mount(struct scratch *scratch, const char *options, bool with_image
     if (with_image)
         snprintf(scratch->image, sizeof(scratch->image), "%s/image", scratch->directory);
 
-    if (mkdir(scratch->point, 0700) != 0 || (scratch->keeper = fork_dependent()) < 0) {
+    if (mkdir(scratch->point, 0700) != 0 || (scratch->cleaner = fork_dependent()) < 0) {
         report("cannot prepare %s: %s", scratch->point, strerror(errno));
         remove_directory(scratch);
         return false;
     }
-    if (scratch->keeper == 0)
-        keep(scratch);
+    if (scratch->cleaner == 0)
+        clean_up_at_end(scratch);
     if (start_daemon(scratch, -1))
         return true;
     scratch_unmount(scratch);
@@ -203,9 +202,9 @@ bool scratch_unmount(struct scratch *scratch)
         kill(scratch->daemon, SIGCONT);
     }
     int status = reap(&scratch->daemon);
-    if (scratch->keeper > 0)
-        kill(scratch->keeper, SIGTERM);
-    reap(&scratch->keeper);
+    if (scratch->cleaner > 0)
+        kill(scratch->cleaner, SIGTERM);
+    reap(&scratch->cleaner);
     if (status != 0)
         report("lastclosefs on %s ended with %s %d", scratch->point,
                WIFSIGNALED(status) ? "signal" : "status",

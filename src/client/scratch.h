@@ -1,6 +1,6 @@
 /*
  * A lastclosefs of our own in a new temporary directory. It does not outlive this process,
- * however that ends: a keeper process waits to unmount it and remove the directory.
+ * however that ends: a cleaner process waits to unmount it and remove the directory.
  */
 #pragma once
 
@@ -14,10 +14,10 @@ struct scratch {
     char directory[PATH_MAX];
     char options[256];
     pid_t daemon; /* these two are our children, in sessions of their own; 0 once reaped */
-    pid_t keeper;
+    pid_t cleaner;
 };
 
-/* The options are those of lastclosefs -o, or "". Reports any failure, and then leaves nothing. */
+/* The options are those of lastclosefs -o, or "". A failure leaves nothing behind. */
 bool scratch_mount(struct scratch *scratch, const char *options, bool with_image);
 
 /* Kills the daemon with SIGKILL and detaches the dead mount. */
@@ -25,9 +25,9 @@ void scratch_crash(struct scratch *scratch);
 
 /*
  * Mounts again after a crash. What the daemon says as it starts (the orphans that it reclaimed)
- * is put in the log, not shown. Reports any failure.
+ * is put in the log, not shown.
  */
 bool scratch_remount(struct scratch *scratch, char *log, size_t log_size);
 
-/* Works with files still open. Returns false, having said so, if the daemon did not end well. */
+/* Works with files still open. Fails if the daemon did not end well. */
 bool scratch_unmount(struct scratch *scratch);

@@ -1,5 +1,7 @@
 #include "client/unmount.h"
 
+#include "base/report.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -50,14 +52,17 @@ static int ask_fusermount(const char *point, bool lazy, char *reason, size_t siz
     return status == 0 ? 0 : ends_with(reason, strerror(EBUSY)) ? EBUSY : EPERM;
 }
 
-int unmount_point(const char *point, bool lazy, char *reason, size_t size)
+bool unmount_point(const char *point, bool lazy)
 {
     int error = umount2(point, UMOUNT_NOFOLLOW | (lazy ? MNT_DETACH : 0)) == 0 ? 0 : errno;
+    char reason[512] = "";
 
-    *reason = '\0';
     if (error == EPERM)
-        error = ask_fusermount(point, lazy, reason, size);
-    if (error && !*reason)
-        snprintf(reason, size, "%s", strerror(error));
-    return error;
+        error = ask_fusermount(point, lazy, reason, sizeof(reason));
+    if (error == EBUSY)
+        report("%s is busy, and stays mounted", point);
+    else if (error)
+        report("cannot unmount %s: %s", point, *reason ? reason : strerror(error));
+    errno = error;
+    return !error;
 }

@@ -1,36 +1,36 @@
 #include "course/feedback.h"
 
 #include "base/json.h"
-#include "view/phrases.h"
+#include "view/format.h"
 
 #include <string.h>
 
-static struct phrase describe_state(const struct event *event)
+static struct string describe_state(const struct event *event)
 {
     char name[256];
 
     text_escape_into(name, sizeof(name), *event->path ? event->path : "(no name)");
     if (event->state == STATE_FREED)
-        return phrase("%s: freed", name);
-    return phrase("%s: %s%s%s, %s", name,
-                  event->state == STATE_LINKED ? "" : event_state_name(event->state),
-                  event->state == STATE_LINKED ? "" : ", ", phrase_count(event->nlink, "link").text,
-                  phrase_count(event->opens, "open").text);
+        return format_string("%s: freed", name);
+    return format_string(
+        "%s: %s%s%s, %s", name, event->state == STATE_LINKED ? "" : event_state_name(event->state),
+        event->state == STATE_LINKED ? "" : ", ", format_count(event->nlink, "link").text,
+        format_count(event->opens, "open").text);
 }
 
 /* The events of one inode, from its first, and the state that they left it in. */
-static struct phrase describe_inode(const struct event_list *events, size_t first)
+static struct string describe_inode(const struct event_list *events, size_t first)
 {
     const struct event *last = &events->items[first];
-    struct phrase names = phrase("%s", event_type_name(last->type));
+    struct string names = format_string("%s", event_type_name(last->type));
 
     for (size_t i = first + 1; i < events->count; i++) {
         if (events->items[i].ino == last->ino) {
             last = &events->items[i];
-            names = phrase("%s %s", names.text, event_type_name(last->type));
+            names = format_string("%s %s", names.text, event_type_name(last->type));
         }
     }
-    return phrase("%-15s  %s", names.text, describe_state(last).text);
+    return format_string("%-15s  %s", names.text, describe_state(last).text);
 }
 
 static bool is_first_of_inode(const struct event_list *events, size_t index)
@@ -44,8 +44,8 @@ static bool is_first_of_inode(const struct event_list *events, size_t index)
 static void add_inodes(struct lines *lines, const struct monitor *monitor)
 {
     const struct event_list *events = &monitor->events;
-    struct label used = text_bytes(json_get_number(monitor->status, "used_bytes"));
-    struct phrase line = {""};
+    struct label used = text_bytes(monitor->snapshot.used_bytes);
+    struct string line = {""};
 
     for (size_t i = 0; i < events->count && !monitor->more_events; i++) {
         if (!is_first_of_inode(events, i))
@@ -55,7 +55,7 @@ static void add_inodes(struct lines *lines, const struct monitor *monitor)
         line = describe_inode(events, i);
     }
     if (monitor->more_events)
-        line = phrase("%zu events", events->count + monitor->more_events);
+        line = format_string("%zu events", events->count + monitor->more_events);
     if (events->count)
         lines_add(lines, "%s; df %s", line.text, used.text);
 }

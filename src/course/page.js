@@ -48,51 +48,39 @@ function addArrow(from, to, kind)
     draw("path", {d, class : kind ?? ""});
 }
 
-function drawPicture(inodes)
+// The graph of view/graph.h. An arrow's target comes before it.
+function drawPicture({nodes = [], tables : holders = []})
 {
     byId("drawing").replaceChildren();
 
     const tables = newColumn("descriptor tables", 2, 190);
     const descriptions = newColumn("open file descriptions", 330, 250);
     const files = newColumn("inodes", 700, 298);
-    const processes = new Map();
+    let pid;
 
-    for (const inode of inodes) {
-        const file = addBox(
-            files, inode.state,
-            [ inode.name, `inode ${inode.ino}, ${inode.state}`, inode.counts, ...inode.locks ]);
-        const shared = new Map();
-        const describe = (kind, label) => {
-            const box = addBox(descriptions, kind, [ label ]);
-
+    for (const node of nodes) {
+        if (node.kind === "inode") {
+            descriptions.y = Math.max(descriptions.y, files.y);
+            node.box = addBox(files, node.state, node.lines);
+            files.y += GAP;
+        } else if (node.kind !== "holder" && node.lines.length) {
+            node.box = addBox(descriptions, node.kind, node.lines);
             descriptions.y += GAP;
-            addArrow(box, file);
-            return box;
-        };
-
-        files.y += GAP;
-        for (const holder of inode.holders) {
-            const key = holder.description || holder;
-
-            if (holder.label && !shared.has(key))
-                shared.set(key, describe("description", holder.label));
-            if (!processes.has(holder.process))
-                processes.set(holder.process, []);
-            processes.get(holder.process).push({...holder, target : shared.get(key) ?? file});
+            addArrow(node.box, nodes[node.target].box);
         }
-        if (inode.unseen)
-            describe("unseen", "no visible holder");
-        descriptions.y = Math.max(descriptions.y, files.y);
     }
-    for (const name of [...processes.keys()].sort()) {
-        addBox(tables, "process", [ name ]);
-        for (const holder of processes.get(name))
-            addArrow(addBox(tables, "", [ holder.reference ]), holder.target,
-                     holder.label ? "" : "indirect");
-        tables.y += GAP;
+    for (const node of holders.map(index => nodes[index])) {
+        const target = nodes[node.target];
+
+        if (node.pid !== pid) {
+            tables.y += pid ? GAP : 0;
+            addBox(tables, "process", node.lines.slice(0, 1));
+        }
+        pid = node.pid;
+        addArrow(addBox(tables, "", node.lines.slice(1)), target.box, target.kind === "inode" ? "indirect" : "");
     }
     byId("picture").setAttribute("viewBox",
-                                 `0 0 1000 ${Math.max(tables.y, descriptions.y, files.y)}`);
+                                 `0 0 1000 ${Math.max(tables.y + GAP, descriptions.y, files.y)}`);
 }
 
 function drawSpace(frame)
@@ -130,7 +118,7 @@ function show(wanted)
     byId("lines").textContent = frame.lines.join("\n");
     byId("failure").textContent = frame.failure ?? "";
     drawSpace(frame);
-    drawPicture(frame.inodes ?? []);
+    drawPicture(frame);
 }
 
 const showLinked = () => show((parseInt(location.hash.slice(1), 10) || 1) - 1);

@@ -7,10 +7,10 @@
 #include "course/feedback.h"
 #include "script/parse/library.h"
 #include "script/parse/source.h"
-#include "view/holders.h"
-#include "view/phrases.h"
+#include "snapshot/take.h"
+#include "view/format.h"
+#include "view/graph.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/utsname.h>
@@ -50,75 +50,94 @@ void recording_close(struct recording *recording)
     json_decref(recording->advice);
 }
 
-static json_t *describe_holder(const json_t *holder)
+/* The text of a node's box. A holder's starts with the title of its table. */
+static json_t *lines_of(const struct node *node)
 {
-    return json_pack("{ss ss sI ss}", "process", phrase_text(holder, "comm").text, "reference",
-                     phrase_reference(holder).text, "description",
-                     (json_int_t)json_get_number(holder, "description"), "label",
-                     holder_is(holder, "fd") ? phrase_description(holder).text : "");
+    const struct snapshot_inode *inode = node->inode;
+
+    if (node->kind == NODE_HOLDER)
+        return json_pack("[ss]", format_escaped(node->holder->process.comm).text,
+                         format_holder(node->holder).text);
+    if (node->kind == NODE_DESCRIPTION)
+        return json_pack("[s]", format_description(&node->holder->description).text);
+    if (node->kind == NODE_UNSEEN)
+        return inode->unseen_handles ? json_pack("[s]", "no visible holder") : json_array();
+
+    json_t *lines = json_pack("[sss]", format_path(inode->path).text, format_state(inode).text,
+                              format_counts(inode).text);
+    for (size_t i = 0; i < inode->lock_count; i++)
+        json_array_append_new(lines, json_sprintf("%s: %s",
+                                                  format_escaped(inode->locks[i].process.comm).text,
+                                                  event_lock_text(&inode->locks[i].span).text));
+    return lines;
 }
 
-/* The status has only what is open or nameless; the events know every inode. */
-static json_t *describe_inode(const struct event *event, const json_t *status)
+static void add_graph(json_t *frame, const struct graph *graph)
 {
-    json_t *facts = must(json_pack("{sI sI sI}", "nlink", (json_int_t)event->nlink, "opens",
-                                   (json_int_t)event->opens, "bytes", (json_int_t)event->bytes));
-    json_t *holders = must(json_array());
-    json_t *locks = must(json_array());
-    const json_t *inode, *item;
-    const json_t *known = facts;
-    size_t i;
+    static const char *const kinds[] = {[NODE_INODE] = "inode",
+                                        [NODE_DESCRIPTION] = "description",
+                                        [NODE_HOLDER] = "holder",
+                                        [NODE_UNSEEN] = "unseen"};
+    json_t *nodes = must(json_array());
+    json_t *tables = must(json_array());
 
-    json_set_path(facts, event->path);
-    json_array_foreach(json_object_get(status, "inodes"), i, inode)
-        if ((uint64_t)json_get_number(inode, "ino") == event->ino)
-            known = inode;
-    json_array_foreach(json_object_get(known, "holders"), i, item)
-        json_array_append_new(holders, describe_holder(item));
-    json_array_foreach(json_object_get(known, "locks"), i, item)
+    for (const struct node *node = graph->nodes; node < graph->nodes + graph->node_count; node++)
         json_array_append_new(
-            locks, json_sprintf("%s: %s", phrase_text(item, "comm").text, phrase_lock(item).text));
-
-    json_t *described = json_pack(
-        "{sI ss ss ss so so sI}", "ino", (json_int_t)event->ino, "name", phrase_name(known).text,
-        "state", event_state_name(event->state), "counts", phrase_counts(known).text, "holders",
-        holders, "locks", locks, "unseen", (json_int_t)json_get_number(known, "unseen_handles"));
-    json_decref(facts);
-    return described;
+            nodes, json_pack("{ss ss so si si}", "kind", kinds[node->kind], "state",
+                             event_state_name(node->inode->state), "lines", lines_of(node),
+                             "target", node->target ? (int)(node->target - graph->nodes) : -1,
+                             "pid", node->holder ? node->holder->process.pid : 0));
+    for (size_t i = 0; i < graph->holder_count; i++)
+        json_array_append_new(tables, json_integer(graph->tables[i] - graph->nodes));
+    json_object_set_new(frame, "nodes", nodes);
+    json_object_set_new(frame, "tables", tables);
 }
 
-static void add_picture(json_t *frame, const struct monitor *monitor)
+static void add_picture(struct recording *recording, json_t *frame, struct monitor *monitor)
 {
-    static bool warned;
-    json_t *status = monitor->status;
-    json_t *inodes = must(json_array());
+    struct snapshot *snapshot = &monitor->snapshot;
+    struct snapshot_inode inodes[MONITOR_INODES_MAX];
+    dev_t device = monitor->connection.mount.device;
 
-    holders_add(status, &monitor->connection.mount);
-    if (json_array_size(json_object_get(status, "skipped")) && !warned) {
-        report("%s; the page does not show what they hold",
-               phrase_skipped(json_object_get(status, "skipped")).text);
-        warned = true;
+    if (snapshot->inode_count)
+        snapshot_find_holders(snapshot, device);
+    if (snapshot->skipped_count && !recording->told_of_skipped) {
+        report("%s; the page does not show what they hold", format_skipped(snapshot).text);
+        recording->told_of_skipped = true;
     }
-    for (size_t i = 0; i < monitor->inodes.count; i++)
-        json_array_append_new(inodes, describe_inode(&monitor->inodes.items[i], status));
-    json_object_set_new(frame, "inodes", inodes);
-    json_set_text(frame, "space", phrase_space(status).text);
-    json_set_text(frame, "capacity", text_bytes(json_get_number(status, "size_bytes")).text);
-    json_object_set(frame, "size", json_object_get(status, "size_bytes"));
-    json_object_set(frame, "used", json_object_get(status, "used_bytes"));
-    json_object_set(frame, "orphaned", json_object_get(status, "orphan_bytes"));
+    /* The snapshot has only what is open or nameless; the events know every inode. */
+    for (size_t i = 0; i < monitor->inodes.count; i++) {
+        const struct event *event = &monitor->inodes.items[i];
+        struct snapshot_inode told = {.key = {device, event->ino},
+                                      .path = (char *)event->path,
+                                      .nlink = event->nlink,
+                                      .opens = event->opens,
+                                      .bytes = (int64_t)event->bytes};
+
+        inodes[i] = *(snapshot_find(snapshot, told.key) ?: &told);
+        inodes[i].state = event->state;
+    }
+
+    struct graph graph = graph_build(inodes, monitor->inodes.count);
+    add_graph(frame, &graph);
+    graph_free(&graph);
+    json_set_text(frame, "space", format_space(snapshot).text);
+    json_set_text(frame, "capacity", text_bytes(snapshot->size_bytes).text);
+    json_set_number(frame, "size", snapshot->size_bytes);
+    json_set_number(frame, "used", snapshot->used_bytes);
+    json_set_number(frame, "orphaned", snapshot->orphan_bytes);
 }
 
 static void add_frame(struct recording *recording, const struct runner *runner,
                       const struct outcome *outcome)
 {
-    const struct monitor *monitor = runner->workspace->monitor;
+    struct monitor *monitor = runner->workspace->monitor;
     json_t *frame = must(json_pack("{so ss ss ss s[]}", "narration", recording->narration, "who",
                                    step_who(&runner->script->scope, outcome->step).text, "call",
                                    outcome->call, "result", outcome->got.text, "lines"));
 
-    if (monitor && monitor->status)
-        add_picture(frame, monitor);
+    if (monitor && monitor->snapshot.mountpoint)
+        add_picture(recording, frame, monitor);
     json_array_append_new(recording->frames, frame);
     recording->narration = must(json_array());
 }
@@ -159,9 +178,9 @@ static json_t *describe_run(const struct recording *recording, const struct scri
     strftime(today, sizeof(today), "%F", localtime(&(time_t){time(NULL)}));
     json_set_text(run, "title", script->title ? script->title : script->name);
     json_set_text(run, "origin",
-                  phrase("A recording of real system calls, made by " PACKAGE_STRING
-                         " on Linux %s, %s.",
-                         system.release, today)
+                  format_string("A recording of real system calls, made by " PACKAGE_STRING
+                                " on Linux %s, %s.",
+                                system.release, today)
                       .text);
     return run;
 }

@@ -10,6 +10,7 @@ struct recording {
     json_t *frames;
     json_t *narration; /* since the last frame */
     json_t *advice;
+    bool told_of_skipped;
 };
 
 /* Finds the template, and makes sure that the page could be written. Reports any failure. */

@@ -88,7 +88,7 @@ void snapshot_find_holders(struct snapshot *snapshot, dev_t device)
 bool snapshot_ask(struct snapshot *snapshot, struct connection *connection, int64_t limit)
 {
     json_t *status =
-        connection_try(connection, "status", must(json_pack("{sI}", "limit", (json_int_t)limit)));
+        connection_ask(connection, "status", must(json_pack("{sI}", "limit", (json_int_t)limit)));
 
     if (!status)
         return false;
@@ -109,13 +109,16 @@ bool snapshot_ask(struct snapshot *snapshot, struct connection *connection, int6
 static bool is_out_of_date(const struct snapshot *snapshot, struct connection *connection)
 {
     struct snapshot after = {0};
+    bool quiet = connection->quiet;
     bool unseen = false;
 
     for (size_t i = 0; i < snapshot->inode_count; i++)
         unseen |= snapshot->inodes[i].unseen_handles > 0;
+    connection->quiet = true;
 
     bool changed = unseen && !snapshot->skipped_count && snapshot_ask(&after, connection, 0) &&
                    after.seq != snapshot->seq;
+    connection->quiet = quiet;
     snapshot_clear(&after);
     return changed;
 }

@@ -9,7 +9,7 @@
 
 #define SNAPSHOT_ALL INT64_MAX
 
-/* A mount, with at most that many inodes. It fails as connection_try() does. */
+/* A mount, with at most that many inodes. */
 bool snapshot_take(struct snapshot *snapshot, struct connection *connection, int64_t limit);
 
 /* Its two halves: what the daemon says, and the holders that /proc shows on any device. */

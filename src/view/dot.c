@@ -1,8 +1,7 @@
 #include "view/dot.h"
 
-#include "base/json.h"
-#include "base/memory.h"
-#include "view/phrases.h"
+#include "view/format.h"
+#include "view/graph.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -30,174 +29,114 @@ static void print_row(const char *attributes, const char *text)
     fputs("</td></tr>", stdout);
 }
 
-static void begin_column(const char *name, const char *label)
+static void begin_table(const char *name, const char *colour, const char *title)
 {
-    printf("  subgraph cluster_%s {\n    label=\"%s\";\n", name, label);
+    printf("    %s [label=" TABLE, name);
+    print_row(format_string("bgcolor=\"%s\"", colour).text, title);
 }
 
-/* A holder's row in its process's table. */
-static struct phrase port_of(const json_t *holder, const json_t *inode)
+/* A holder's name is that of its row in its process's table. */
+static struct string name_of(const struct node *node, const struct snapshot *snapshot)
 {
-    return phrase("%s%" PRId64, json_get_word(holder, "kind"),
-                  holder_is(holder, "fd") ? json_get_number(holder, "fd")
-                                          : json_get_number(inode, "ino"));
+    const struct holder *holder = node->holder;
+    size_t index = node->inode - snapshot->inodes;
+
+    if (node->kind == NODE_HOLDER)
+        return format_string("%s%" PRIu64, holder_kind_name(holder->kind),
+                             holder->kind == HOLDER_FD ? (uint64_t)holder->fd : holder->inode.ino);
+    if (node->kind == NODE_DESCRIPTION)
+        return format_string("description%zu_%td", index, holder - node->inode->holders);
+    return node->kind == NODE_UNSEEN ? format_string("unseen%zu", index)
+                                     : format_string("inode%" PRIu64, node->inode->key.ino);
 }
 
-/* {PID: {"process": holder, "rows": [{"order", "port", "label"}, ...]}}, descriptors first. */
-static json_t *gather_processes(const json_t *inodes)
+static void print_tables(const struct graph *graph, const struct snapshot *snapshot)
 {
-    json_t *processes = must(json_object());
-    json_t *inode, *holder;
-    size_t i, j;
+    for (size_t i = 0; i < graph->holder_count; i++) {
+        const struct node *node = graph->tables[i];
+        const struct process *process = &node->holder->process;
 
-    json_array_foreach(inodes, i, inode) {
-        json_array_foreach(json_object_get(inode, "holders"), j, holder) {
-            struct phrase pid = phrase("%" PRId64, json_get_number(holder, "pid"));
-            json_int_t order = holder_is(holder, "fd") ? json_get_number(holder, "fd") : INT32_MAX;
-
-            if (!json_object_get(processes, pid.text))
-                json_object_set_new(processes, pid.text,
-                                    json_pack("{sO s[]}", "process", holder, "rows"));
-
-            json_t *rows = json_object_get(json_object_get(processes, pid.text), "rows");
-            size_t place = json_array_size(rows);
-            while (place > 0 && json_get_number(json_array_get(rows, place - 1), "order") > order)
-                place--;
-            json_array_insert_new(rows, place,
-                                  json_pack("{sI ss ss}", "order", order, "port",
-                                            port_of(holder, inode).text, "label",
-                                            phrase_reference(holder).text));
-        }
+        if (i == 0 || graph->tables[i - 1]->holder->process.pid != process->pid)
+            begin_table(format_string("process%d", process->pid).text, "#dbe9f6",
+                        format_process(process).text);
+        print_row(format_string("port=\"%s\"", name_of(node, snapshot).text).text,
+                  format_holder(node->holder).text);
+        if (i + 1 == graph->holder_count ||
+            graph->tables[i + 1]->holder->process.pid != process->pid)
+            fputs(END_TABLE, stdout);
     }
-    return processes;
 }
 
-static void print_processes(const json_t *inodes)
+static void print_description(const struct node *node, const struct snapshot *snapshot)
 {
-    json_t *processes = gather_processes(inodes);
-    const json_t *process, *row;
-    const char *pid;
-    size_t i;
-
-    begin_column("processes", "descriptor tables");
-    json_object_foreach(processes, pid, process) {
-        printf("    process%s [label=" TABLE, pid);
-        print_row("bgcolor=\"#dbe9f6\"", phrase_process(json_object_get(process, "process")).text);
-        json_array_foreach(json_object_get(process, "rows"), i, row)
-            print_row(phrase("port=\"%s\"", json_get_word(row, "port")).text,
-                      json_get_word(row, "label"));
+    if (node->kind == NODE_DESCRIPTION) {
+        begin_table(name_of(node, snapshot).text, "#f2f2f2",
+                    format_description(&node->holder->description).text);
         fputs(END_TABLE, stdout);
-    }
-    puts("  }");
-    json_decref(processes);
-}
-
-/* Calls back for each holder. A description is named after the first holder that shares it. */
-static void each_holder(const json_t *inodes,
-                        void (*visit)(const json_t *inode, const json_t *holder,
-                                      const char *description, bool first))
-{
-    const json_t *inode, *holder;
-    struct phrase description;
-    size_t i, j;
-
-    json_array_foreach(inodes, i, inode) {
-        const json_t *holders = json_object_get(inode, "holders");
-
-        json_array_foreach(holders, j, holder) {
-            bool first = j == 0 || !holders_share(holder, json_array_get(holders, j - 1));
-
-            if (first)
-                description = phrase("description%zu_%zu", i, j);
-            visit(inode, holder, description.text, first);
-        }
+    } else if (node->kind == NODE_UNSEEN && node->inode->unseen_handles) {
+        printf("    %s [shape=box, style=dashed, label=\"%s with\\nno visible holder\"];\n",
+               name_of(node, snapshot).text,
+               format_count(node->inode->unseen_handles, "handle").text);
     }
 }
 
-static void print_description(const json_t *inode, const json_t *holder, const char *description,
-                              bool first)
+static void print_inode(const struct node *node, const struct snapshot *snapshot)
 {
-    (void)inode;
-    if (!first || !holder_is(holder, "fd"))
-        return;
-    printf("    %s [label=" TABLE, description);
-    print_row("bgcolor=\"#f2f2f2\"", phrase_description(holder).text);
+    const struct snapshot_inode *inode = node->inode;
+
+    begin_table(name_of(node, snapshot).text, inode->nlink ? "#dcefd9" : "#fde3b0",
+                format_path(inode->path).text);
+    print_row("", format_state(inode).text);
+    print_row("", format_counts(inode).text);
+    for (size_t i = 0; i < inode->lock_count; i++)
+        print_row("", format_string("%s: %s", event_lock_text(&inode->locks[i].span).text,
+                                    format_process(&inode->locks[i].process).text)
+                          .text);
     fputs(END_TABLE, stdout);
 }
 
-static void print_descriptions(const json_t *inodes)
+static void print_arrow(const struct node *node, const struct snapshot *snapshot)
 {
-    const json_t *inode;
-    size_t i;
+    struct string from = name_of(node, snapshot);
+    struct string to = name_of(node->target, snapshot);
 
-    begin_column("descriptions", "open file descriptions");
-    each_holder(inodes, print_description);
-    json_array_foreach(inodes, i, inode)
-        if (json_get_number(inode, "unseen_handles"))
-            printf(
-                "    unseen%zu [shape=box, style=dashed, label=\"%s with\\nno visible holder\"];\n",
-                i, phrase_count(json_get_number(inode, "unseen_handles"), "handle").text);
-    puts("  }");
+    if (node->kind == NODE_HOLDER)
+        printf("  process%d:%s:e -> %s%s;\n", node->holder->process.pid, from.text, to.text,
+               node->target->kind == NODE_INODE ? " [style=dashed, minlen=2]" : "");
+    else if (node->kind == NODE_DESCRIPTION)
+        printf("  %s -> %s;\n", from.text, to.text);
+    else if (node->inode->unseen_handles)
+        printf("  %s:e -> %s:w;\n", from.text, to.text);
 }
 
-static void print_inodes(const json_t *inodes)
+void dot_print(const struct snapshot *snapshot)
 {
-    const json_t *inode, *lock;
-    size_t i, j;
-
-    begin_column("inodes", "inodes");
-    json_array_foreach(inodes, i, inode) {
-        int64_t ino = json_get_number(inode, "ino");
-
-        printf("    inode%" PRId64 " [label=" TABLE, ino);
-        print_row(json_get_number(inode, "nlink") ? "bgcolor=\"#dcefd9\"" : "bgcolor=\"#fde3b0\"",
-                  phrase_name(inode).text);
-        print_row("", phrase("inode %" PRId64 ", %s", ino, phrase_text(inode, "state").text).text);
-        print_row("", phrase_counts(inode).text);
-        json_array_foreach(json_object_get(inode, "locks"), j, lock)
-            print_row("", phrase("%s: %s", phrase_lock(lock).text, phrase_process(lock).text).text);
-        fputs(END_TABLE, stdout);
-    }
-    puts("  }");
-    json_array_foreach(inodes, i, inode)
-        if (json_get_number(inode, "unseen_handles"))
-            printf("  unseen%zu:e -> inode%" PRId64 ":w;\n", i, json_get_number(inode, "ino"));
-}
-
-static void print_arrows(const json_t *inode, const json_t *holder, const char *description,
-                         bool first)
-{
-    int64_t ino = json_get_number(inode, "ino");
-
-    printf("  process%" PRId64 ":%s:e -> ", json_get_number(holder, "pid"),
-           port_of(holder, inode).text);
-    if (!holder_is(holder, "fd"))
-        printf("inode%" PRId64 " [style=dashed, minlen=2];\n", ino);
-    else
-        printf("%s;\n", description);
-    if (first && holder_is(holder, "fd"))
-        printf("  %s -> inode%" PRId64 ";\n", description, ino);
-}
-
-void dot_print(const json_t *status)
-{
-    const json_t *inodes = json_object_get(status, "inodes");
-    const json_t *skipped = json_object_get(status, "skipped");
+    struct graph graph = graph_build(snapshot->inodes, snapshot->inode_count);
 
     printf("digraph lastclose {\n"
            "  graph [rankdir=LR, ranksep=0.8, pad=0.2, fontname=Helvetica, label=\"\\n%s\"];\n"
            "  graph [style=rounded, color=\"#bbbbbb\"];\n"
            "  edge [tailport=e, headport=w];\n"
            "  node [shape=plain, fontname=Helvetica];\n",
-           phrase_space(status).text);
-    if (json_array_size(skipped)) {
+           format_space(snapshot).text);
+    if (snapshot->skipped_count) {
         fputs("  skipped [label=" TABLE, stdout);
-        print_row("", phrase_skipped(skipped).text);
+        print_row("", format_skipped(snapshot).text);
         fputs(END_TABLE, stdout);
     }
-    print_processes(inodes);
-    print_descriptions(inodes);
-    print_inodes(inodes);
-    each_holder(inodes, print_arrows);
+    puts("  subgraph cluster_processes {\n    label=\"descriptor tables\";");
+    print_tables(&graph, snapshot);
+    puts("  }\n  subgraph cluster_descriptions {\n    label=\"open file descriptions\";");
+    for (size_t i = 0; i < graph.node_count; i++)
+        print_description(&graph.nodes[i], snapshot);
+    puts("  }\n  subgraph cluster_inodes {\n    label=\"inodes\";");
+    for (size_t i = 0; i < graph.node_count; i++)
+        if (graph.nodes[i].kind == NODE_INODE)
+            print_inode(&graph.nodes[i], snapshot);
+    puts("  }");
+    for (size_t i = 0; i < graph.node_count; i++)
+        if (graph.nodes[i].target)
+            print_arrow(&graph.nodes[i], snapshot);
     puts("}");
+    graph_free(&graph);
 }

@@ -1,6 +1,6 @@
-/* A status as the three-table picture, for Graphviz. */
+/* A snapshot's graph, for Graphviz. */
 #pragma once
 
-#include <jansson.h>
+#include "snapshot/snapshot.h"
 
-void dot_print(const json_t *status);
+void dot_print(const struct snapshot *snapshot);

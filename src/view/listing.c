@@ -1,162 +1,151 @@
 #include "view/listing.h"
 
-#include "base/json.h"
 #include "view/colour.h"
-#include "view/phrases.h"
+#include "view/format.h"
 
 #include <inttypes.h>
-#include <string.h>
 #include <time.h>
 
-static void print_farewell(const json_t *inode)
+static const struct {
+    const char *relation; /* to the process */
+    const char *noun;
+    const char *one_ends;
+    const char *many_end;
+} kinds[] = {
+    [HOLDER_FD] = {NULL, "descriptor", "is closed", "are closed"},
+    [HOLDER_MAP] = {"mapped by", "mapping", "is unmapped", "are unmapped"},
+    [HOLDER_EXE] = {"being run by", "program", "ends", "end"},
+    [HOLDER_CWD] = {"the working directory of", "visitor", "changes directory", "change directory"},
+};
+
+static void print_unlink(const struct snapshot_inode *inode)
 {
-    const json_t *unlinked = json_object_get(inode, "unlinked");
-    time_t seconds = (time_t)json_number_value(json_object_get(unlinked, "time"));
     char when[32] = "";
     struct tm local;
 
-    if (!unlinked)
-        return;
-    if (localtime_r(&seconds, &local))
+    if (localtime_r(&(time_t){(time_t)inode->unlink_time}, &local))
         strftime(when, sizeof(when), "%F %T", &local);
-    printf("  %s by %s at %s\n", *json_get_word(inode, "path") ? "unlinked" : "made with O_TMPFILE",
-           phrase_process(unlinked).text, when);
+    printf("  %s by %s at %s\n", *inode->path ? "unlinked" : "made with O_TMPFILE",
+           format_process(&inode->unlinker).text, when);
 }
 
-static void print_descriptor(const json_t *holder, const json_t *previous)
-{
-    if (!holders_share(holder, previous))
-        printf("  description (%s)%s\n", phrase_description(holder).text,
-               json_get_number(holder, "description") ? ""
-                                                      : ", perhaps shared: kcmp() would not say");
-    printf("    %s %s%s\n", phrase_process(holder).text, phrase_reference(holder).text,
-           json_is_true(json_object_get(holder, "cloexec")) ? ", close-on-exec" : "");
-}
-
-static void print_holders(const json_t *inode, bool skipped)
+static void print_holders(const struct snapshot_inode *inode, bool skipped)
 {
     const char *first = skipped ? "a skipped process, " : "";
-    const json_t *holders = json_object_get(inode, "holders");
-    int64_t unseen = json_get_number(inode, "unseen_handles");
-    const json_t *holder;
-    size_t i;
 
-    json_array_foreach(holders, i, holder) {
-        if (holder_is(holder, "fd"))
-            print_descriptor(holder, i ? json_array_get(holders, i - 1) : NULL);
-        else
-            printf("  %s %s\n",
-                   holder_is(holder, "map")   ? "mapped by"
-                   : holder_is(holder, "exe") ? "being run by"
-                                              : "the working directory of",
-                   phrase_process(holder).text);
+    for (size_t i = 0; i < inode->holder_count; i++) {
+        const struct holder *holder = &inode->holders[i];
+        struct string process = format_process(&holder->process);
+
+        if (holder->kind != HOLDER_FD) {
+            printf("  %s %s\n", kinds[holder->kind].relation, process.text);
+            continue;
+        }
+        if (i == 0 || !holder_shares(holder, holder - 1))
+            printf("  description (%s)%s\n", format_description(&holder->description).text,
+                   holder->description.id == DESCRIPTION_UNKNOWN
+                       ? ", perhaps shared: kcmp() would not say"
+                       : "");
+        printf("    %s fd %d%s\n", process.text, holder->fd,
+               holder->cloexec ? ", close-on-exec" : "");
     }
-    if (unseen)
+    if (inode->unseen_handles)
         printf("  %s with no visible holder: %sanother user's process, or in flight on a socket\n",
-               phrase_count(unseen, "handle").text, first);
-    else if (json_array_size(holders) == 0)
+               format_count(inode->unseen_handles, "handle").text, first);
+    else if (inode->holder_count == 0)
         printf(
             "  no visible holder: %sanother user's process, a bound socket, or the kernel itself\n",
             first);
 }
 
-static void print_locks(const json_t *inode, const char *key, const char *relation)
+static void print_locks(const struct snapshot_lock *locks, size_t count, const char *relation)
 {
-    const json_t *lock;
-    size_t i;
-
-    json_array_foreach(json_object_get(inode, key), i, lock)
-        printf("  %s, %s %s\n", phrase_lock(lock).text, relation, phrase_process(lock).text);
+    for (size_t i = 0; i < count; i++)
+        printf("  %s, %s %s\n", event_lock_text(&locks[i].span).text, relation,
+               format_process(&locks[i].process).text);
 }
 
-static void print_cure(const json_t *inode)
+static void print_what_frees(const struct snapshot_inode *inode)
 {
-    static const struct {
-        const char *kind;
-        const char *noun;
-        const char *one;
-        const char *many;
-    } cures[] = {
-        {"fd", "descriptor", "is closed", "are closed"},
-        {"map", "mapping", "is unmapped", "are unmapped"},
-        {"exe", "program", "ends", "end"},
-        {"cwd", "visitor", "changes directory", "change directory"},
-    };
-    const json_t *holders = json_object_get(inode, "holders");
     const char *joint = "";
 
     printf("  freed when ");
-    for (size_t kind = 0; kind < sizeof(cures) / sizeof(cures[0]); kind++) {
+    for (size_t kind = 0; kind < sizeof(kinds) / sizeof(kinds[0]); kind++) {
         int64_t count = 0;
 
-        for (size_t i = 0; i < json_array_size(holders); i++)
-            count += holder_is(json_array_get(holders, i), cures[kind].kind);
+        for (size_t i = 0; i < inode->holder_count; i++)
+            count += inode->holders[i].kind == kind;
         if (count == 0)
             continue;
-        printf("%s%s %s", joint, phrase_count(count, cures[kind].noun).text,
-               count == 1 ? cures[kind].one : cures[kind].many);
+        printf("%s%s %s", joint, format_count(count, kinds[kind].noun).text,
+               count == 1 ? kinds[kind].one_ends : kinds[kind].many_end);
         joint = " and ";
     }
-    if (!*joint || json_get_number(inode, "unseen_handles"))
+    if (!*joint || inode->unseen_handles)
         printf("%swhoever cannot be seen lets go", joint);
     putchar('\n');
 }
 
-static void print_inode(const json_t *inode, bool mounted, bool skipped)
+static void print_inode(const struct snapshot_inode *inode, const struct snapshot *snapshot)
 {
-    bool nameless = json_get_number(inode, "nlink") == 0;
-
-    printf("\n%s%s%s: inode %" PRId64 ", %s%s%s, %s\n", colour(COLOUR_BOLD),
-           phrase_name(inode).text, colour(COLOUR_PLAIN), json_get_number(inode, "ino"),
-           colour(nameless ? COLOUR_YELLOW : COLOUR_PLAIN), phrase_text(inode, "state").text,
-           colour(COLOUR_PLAIN), phrase_counts(inode).text);
-    print_farewell(inode);
-    if (!mounted) {
+    printf("\n%s%s%s: inode %" PRIu64 ", %s%s%s, %s\n", colour(COLOUR_BOLD),
+           format_path(inode->path).text, colour(COLOUR_PLAIN), inode->key.ino,
+           colour(inode->nlink ? COLOUR_PLAIN : COLOUR_YELLOW), event_state_name(inode->state),
+           colour(COLOUR_PLAIN), format_counts(inode).text);
+    if (inode->unlinked)
+        print_unlink(inode);
+    if (!*snapshot->mountpoint) {
         puts("  freed at the next mount");
         return;
     }
-    print_holders(inode, skipped);
-    print_locks(inode, "locks", "held by");
-    print_locks(inode, "waiters", "awaited by");
-    if (nameless)
-        print_cure(inode);
+    print_holders(inode, snapshot->skipped_count > 0);
+    print_locks(inode->locks, inode->lock_count, "held by");
+    print_locks(inode->waiters, inode->waiter_count, "awaited by");
+    if (inode->nlink == 0)
+        print_what_frees(inode);
 }
 
-static void print_image_heading(const json_t *status)
+void listing_print(const struct snapshot *snapshot)
 {
-    const json_t *problems = json_object_get(status, "problems");
-
-    printf("%s: an image of format version %" PRId64 ", not mounted; %s\n",
-           phrase_text(status, "image").text, json_get_number(status, "version"),
-           json_array_size(problems) ? "it is damaged:" : "its counts agree");
-    for (size_t i = 0; i < json_array_size(problems); i++) {
+    if (*snapshot->mountpoint)
+        printf("%s: %s in %s\n", format_escaped(snapshot->mountpoint).text,
+               text_bytes(snapshot->size_bytes).text,
+               *snapshot->image ? format_escaped(snapshot->image).text : "memory");
+    else
+        printf("%s: an image of format version %" PRId64 ", not mounted; %s\n",
+               format_escaped(snapshot->image).text, snapshot->version,
+               snapshot->problem_count ? "it is damaged:" : "its counts agree");
+    for (size_t i = 0; i < snapshot->problem_count; i++) {
         fputs("  ", stdout);
-        text_print(stdout, json_string_value(json_array_get(problems, i)));
+        text_print(stdout, snapshot->problems[i]);
         putchar('\n');
     }
+    if (*snapshot->store_error)
+        printf("%s%s%s\n", colour(COLOUR_RED), format_store_error(snapshot).text,
+               colour(COLOUR_PLAIN));
+    puts(format_space(snapshot).text);
+    if (snapshot->skipped_count)
+        printf("%s%s%s\n", colour(COLOUR_YELLOW), format_skipped(snapshot).text,
+               colour(COLOUR_PLAIN));
+    if (snapshot->inode_count == 0)
+        puts(*snapshot->mountpoint ? "Nothing is open, locked or nameless."
+                                   : "No orphan is waiting.");
+    for (size_t i = 0; i < snapshot->inode_count; i++)
+        print_inode(&snapshot->inodes[i], snapshot);
 }
 
-void listing_print(const json_t *status)
+void listing_print_holders(FILE *out, const struct snapshot *snapshot)
 {
-    const json_t *inodes = json_object_get(status, "inodes");
-    const json_t *skipped = json_object_get(status, "skipped");
-    bool mounted = *json_get_word(status, "mountpoint");
+    for (size_t i = 0; i < snapshot->holder_count; i++) {
+        const struct holder *holder = &snapshot->holders[i];
+        const struct snapshot_inode *inode = snapshot_find(snapshot, holder->inode);
 
-    if (!mounted)
-        print_image_heading(status);
-    else
-        printf("%s: %s in %s\n", phrase_text(status, "mountpoint").text,
-               text_bytes(json_get_number(status, "size_bytes")).text,
-               *json_get_word(status, "image") ? phrase_text(status, "image").text : "memory");
-    if (*phrase_store_error(status).text)
-        printf("%s%s%s\n", colour(COLOUR_RED), phrase_store_error(status).text,
-               colour(COLOUR_PLAIN));
-    puts(phrase_space(status).text);
-    if (json_array_size(skipped))
-        printf("%s%s%s\n", colour(COLOUR_YELLOW), phrase_skipped(skipped).text,
-               colour(COLOUR_PLAIN));
-    if (json_array_size(inodes) == 0)
-        puts(mounted ? "Nothing is open, locked or nameless." : "No orphan is waiting.");
-    for (size_t i = 0; i < json_array_size(inodes); i++)
-        print_inode(json_array_get(inodes, i), mounted, json_array_size(skipped) > 0);
+        fprintf(out, "  %s %s", format_process(&holder->process).text,
+                holder->kind == HOLDER_CWD ? "working directory" : format_holder(holder).text);
+        if (inode || holder->inode.ino == ROOT_INO)
+            fprintf(out, ": %s", inode ? format_path(inode->path).text : ".");
+        else if (holder->inode.ino)
+            fprintf(out, ": inode %" PRIu64, holder->inode.ino);
+        fputc('\n', out);
+    }
 }

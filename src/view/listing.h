@@ -1,6 +1,12 @@
-/* A status in words: each inode, who holds it, and what would free it. */
+/* A snapshot in words. */
 #pragma once
 
-#include <jansson.h>
+#include "snapshot/snapshot.h"
 
-void listing_print(const json_t *status);
+#include <stdio.h>
+
+/* Each inode, who holds it, and what would free it. */
+void listing_print(const struct snapshot *snapshot);
+
+/* Every holder on the device, one a line: what keeps a mount busy. */
+void listing_print_holders(FILE *out, const struct snapshot *snapshot);

@@ -1,18 +1,14 @@
 #include "view/screen.h"
 
-#include "base/clock.h"
-#include "base/json.h"
 #include "base/report.h"
 #include "view/colour.h"
-#include "view/phrases.h"
+#include "view/format.h"
 
 #include <curses.h>
 #include <inttypes.h>
-#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
-#include <time.h>
 #include <unistd.h>
 
 #define COLUMNS_MIN 60
@@ -27,9 +23,7 @@ enum ink {
     INK_BAD,
 };
 
-static SCREEN *terminal;
-
-bool screen_open(void)
+bool screen_open(struct display *display)
 {
     const char *type = getenv("TERM");
 
@@ -37,8 +31,8 @@ bool screen_open(void)
         report("watch needs a terminal; in a script, use status or trace");
         return false;
     }
-    terminal = type && strcmp(type, "dumb") != 0 ? newterm(NULL, stdout, stdin) : NULL;
-    if (!terminal) {
+    display->terminal = type && strcmp(type, "dumb") != 0 ? newterm(NULL, stdout, stdin) : NULL;
+    if (!display->terminal) {
         report("cannot draw on a terminal of type '%s'; set TERM, to xterm for one",
                type ? type : "");
         return false;
@@ -56,10 +50,10 @@ bool screen_open(void)
     return true;
 }
 
-void screen_close(void)
+void screen_close(struct display *display)
 {
     endwin();
-    delscreen(terminal);
+    delscreen(display->terminal);
 }
 
 void screen_note(struct screen_events *events, const struct event *event)
@@ -105,11 +99,11 @@ static int share_of(int64_t part, int64_t whole, int columns)
                            : MAX(1, (int)((double)part / (double)whole * columns));
 }
 
-static void draw_space(const json_t *status)
+static void draw_space(const struct snapshot *snapshot)
 {
-    int64_t size = json_get_number(status, "size_bytes");
-    int64_t used = json_get_number(status, "used_bytes");
-    int64_t orphaned = json_get_number(status, "orphan_bytes");
+    int64_t size = snapshot->size_bytes;
+    int64_t used = snapshot->used_bytes;
+    int64_t orphaned = snapshot->orphan_bytes;
     int nameless = share_of(orphaned, size, COLS - 2);
     int named = share_of(used - orphaned, size, COLS - 2);
 
@@ -120,21 +114,20 @@ static void draw_space(const json_t *status)
         put_inked(INK_NAMELESS, "▒");
     put(COLS, "", "·");
     move(2, 0);
-    put_inked(INK_NAMED, phrase("█ named %s   ", text_bytes(used - orphaned).text).text);
-    put_inked(INK_NAMELESS, phrase("▒ orphaned %s   ", text_bytes(orphaned).text).text);
-    put_inked(INK_PLAIN, phrase("· free %s", text_bytes(size - used).text).text);
+    put_inked(INK_NAMED, format_string("█ named %s   ", text_bytes(used - orphaned).text).text);
+    put_inked(INK_NAMELESS, format_string("▒ orphaned %s   ", text_bytes(orphaned).text).text);
+    put_inked(INK_PLAIN, format_string("· free %s", text_bytes(size - used).text).text);
 }
 
 /* One line is free for these. If both are due, the second takes the place of the bar. */
-static void draw_warnings(const json_t *status)
+static void draw_warnings(const struct snapshot *snapshot)
 {
-    const json_t *skipped = json_object_get(status, "skipped");
-    struct phrase store_error = phrase_store_error(status);
+    struct string store_error = format_store_error(snapshot);
 
-    if (json_array_size(skipped)) {
+    if (snapshot->skipped_count) {
         move(*store_error.text ? 1 : 3, 0);
         clrtoeol();
-        put_inked(INK_NAMELESS, phrase_skipped(skipped).text);
+        put_inked(INK_NAMELESS, format_skipped(snapshot).text);
     }
     move(3, 0);
     attron(A_BOLD);
@@ -152,52 +145,70 @@ static int description_columns(void)
     return MIN(30, COLS / 5 + 1);
 }
 
-static void draw_holder(const struct row *row)
+/* Where a node's arrow meets the others to its target. */
+static const char *joint_of(const struct node *node)
 {
-    const json_t *holder = row->holder;
-    struct phrase reference = holder ? phrase_reference(holder) : phrase("?");
-    int columns = description_columns();
+    bool last = node->position + 1 == node->target->arrows;
 
-    put(process_columns() - text_width(reference.text) - 2,
-        holder ? phrase_process(holder).text : "none visible", " ");
-    printw(" %s ", reference.text);
-    if (holder && !holder_is(holder, "fd")) {
-        put(JOINT_COLUMNS + columns, "", "─");
-        return;
-    }
-    addstr(joint_text(row->to_description));
-    if (!joint_leads(row->to_description)) {
-        put(columns, "", " ");
-        return;
-    }
-
-    int64_t unseen = json_get_number(row->inode, "unseen_handles");
-    struct phrase text = holder   ? phrase_description(holder)
-                         : unseen ? phrase_count(unseen, "handle")
-                                  : phrase("no handle");
-    if (holder && text_width(text.text) >= columns)
-        text = phrase("%s @%s", json_get_word(holder, "flags"),
-                      text_bytes(json_get_number(holder, "offset")).text);
-    put(columns, phrase("%s%s", text.text, text_width(text.text) < columns ? " " : "").text, "─");
+    return node->position == 0 ? (last ? "───> " : "─┬─> ") : last ? "─┘   " : "─┤   ";
 }
 
-static void draw_inode(const json_t *inode)
+static void draw_description(const struct node *node)
 {
-    int64_t nlink = json_get_number(inode, "nlink");
-    bool locked = json_array_size(json_object_get(inode, "locks")) > 0;
-    struct phrase facts =
-        phrase(" %-6s %" PRId64 "/%" PRId64 " %9s",
-               nlink && locked ? "locked" : phrase_text(inode, "state").text, nlink,
-               json_get_number(inode, "opens"), text_bytes(json_get_number(inode, "bytes")).text);
-    int room = COLS - 1 - getcurx(stdscr) - text_width(facts.text);
-    struct phrase name = phrase_name(inode);
+    const struct description *description = node->holder ? &node->holder->description : NULL;
+    int64_t unseen = node->inode->unseen_handles;
+    int columns = description_columns();
+    struct string text = description ? format_description(description)
+                         : unseen    ? format_count(unseen, "handle")
+                                     : format_string("no handle");
 
-    if (text_width(name.text) > room && *json_get_word(inode, "name"))
-        name = phrase_text(inode, "name");
-    attron(COLOR_PAIR(nlink ? INK_NAMED : INK_NAMELESS));
+    if (description && text_width(text.text) >= columns)
+        text = format_string("%s @%s", text_open_flags(description->flags).text,
+                             text_bytes(description->offset).text);
+    put(columns, format_string("%s%s", text.text, text_width(text.text) < columns ? " " : "").text,
+        "─");
+}
+
+static void draw_inode(const struct snapshot_inode *inode)
+{
+    struct string facts =
+        format_string(" %-6s %" PRId64 "/%" PRId64 " %9s",
+                      inode->nlink && inode->lock_count ? "locked" : event_state_name(inode->state),
+                      inode->nlink, inode->opens, text_bytes(inode->bytes).text);
+    int room = COLS - 1 - getcurx(stdscr) - text_width(facts.text);
+    struct string name = format_path(inode->path);
+
+    if (text_width(name.text) > room)
+        name = format_path(text_last_name(inode->path));
+    attron(COLOR_PAIR(inode->nlink ? INK_NAMED : INK_NAMELESS));
     put(MAX(room, 8), name.text, " ");
     put(COLS, facts.text, NULL);
     attrset(A_NORMAL);
+}
+
+/* What several rows lead to is drawn in the first of them. The top row always shows its inode. */
+static void draw_row(const struct node *node, bool top)
+{
+    struct string holder = node->holder ? format_holder(node->holder) : format_string("?");
+    const struct node *middle = node->target->kind == NODE_DESCRIPTION ? node->target : node;
+    bool first = middle == node || node->position == 0;
+
+    put(process_columns() - text_width(holder.text) - 2,
+        node->holder ? format_process(&node->holder->process).text : "none visible", " ");
+    printw(" %s ", holder.text);
+    if (middle->kind == NODE_HOLDER) {
+        put(JOINT_COLUMNS + description_columns(), "", "─");
+    } else if (first) {
+        addstr(middle == node ? "───> " : joint_of(node));
+        draw_description(middle);
+    } else {
+        put(JOINT_COLUMNS + description_columns(), joint_of(node), " ");
+    }
+    addstr(first                                           ? joint_of(middle)
+           : middle->position + 1 < middle->target->arrows ? " │   "
+                                                           : "     ");
+    if (top || (first && middle->position == 0))
+        draw_inode(node->inode);
 }
 
 static int event_lines(void)
@@ -210,11 +221,11 @@ static int picture_lines(void)
     return LINES - PICTURE_TOP - 2 - event_lines();
 }
 
-static void draw_picture(struct scene *scene)
+static void draw_picture(struct display *display)
 {
-    long count = (long)scene->rows.count;
+    long count = (long)display->graph.row_count;
 
-    scene->first_row = MAX(0, MIN(scene->first_row, count - picture_lines()));
+    display->first_row = MAX(0, MIN(display->first_row, count - picture_lines()));
     attron(A_REVERSE);
     move(PICTURE_TOP - 1, 0);
     put(process_columns() + JOINT_COLUMNS, "PROCESSES", " ");
@@ -224,14 +235,9 @@ static void draw_picture(struct scene *scene)
     attroff(A_REVERSE);
     if (count == 0)
         mvaddstr(PICTURE_TOP, 0, "Nothing is open, locked or nameless.");
-    for (long i = 0; i < picture_lines() && scene->first_row + i < count; i++) {
-        const struct row *row = &scene->rows.items[scene->first_row + i];
-
+    for (long i = 0; i < picture_lines() && display->first_row + i < count; i++) {
         move(PICTURE_TOP + i, 0);
-        draw_holder(row);
-        addstr(joint_text(row->to_inode));
-        if (joint_leads(row->to_inode) || i == 0)
-            draw_inode(row->inode);
+        draw_row(display->graph.rows[display->first_row + i], i == 0);
     }
 }
 
@@ -239,14 +245,13 @@ static void draw_event(const struct screen_event *item)
 {
     struct event event = item->event;
     char detail[EVENT_DETAIL_SIZE];
-    char text[sizeof(struct phrase)];
+    char text[sizeof(struct string)];
 
     event.path = item->path;
     event.old_path = item->old_path;
     event_detail(&event, detail);
-    text_escape_into(text, sizeof(text), event.process.comm);
-    put(process_columns() - 4,
-        event.process.pid ? phrase("%s[%d]", text, event.process.pid).text : "kernel", " ");
+    put(process_columns() - 4, event.process.pid ? format_process(&event.process).text : "kernel",
+        " ");
     printw(" %-8s ", event_type_name(event.type));
     put(COLS / 7, text_escape_into(text, sizeof(text), item->path), " ");
     addch(' ');
@@ -271,23 +276,25 @@ static void draw_events(const struct screen_events *events)
     }
 }
 
-static void draw_keys(const struct scene *scene)
+static void draw_keys(const struct display *display)
 {
-    long count = (long)scene->rows.count;
+    long count = (long)display->graph.row_count;
 
     move(LINES - 1, 0);
     put(COLS,
-        phrase("q quit  space %s  ↑↓ PgUp PgDn Home End", scene->paused ? "go on" : "pause").text,
+        format_string("q quit  space %s  ↑↓ PgUp PgDn Home End",
+                      display->paused ? "go on" : "pause")
+            .text,
         NULL);
     if (count > picture_lines())
         put(COLS,
-            phrase("  rows %ld-%ld of %ld", scene->first_row + 1,
-                   scene->first_row + picture_lines(), count)
+            format_string("  rows %ld-%ld of %ld", display->first_row + 1,
+                          display->first_row + picture_lines(), count)
                 .text,
             NULL);
 }
 
-void screen_draw(struct scene *scene)
+void screen_draw(struct display *display)
 {
     erase();
     if (COLS < COLUMNS_MIN || LINES < LINES_MIN) {
@@ -296,37 +303,38 @@ void screen_draw(struct scene *scene)
         return;
     }
     attron(A_BOLD);
-    put(COLS - 8, phrase("lastclose watch %s", phrase_text(scene->status, "mountpoint").text).text,
+    put(COLS - 8,
+        format_string("lastclose watch %s", format_escaped(display->snapshot.mountpoint).text).text,
         " ");
-    put_inked(INK_BAD, scene->paused ? " PAUSED" : "");
+    put_inked(INK_BAD, display->paused ? " PAUSED" : "");
     attroff(A_BOLD);
-    draw_space(scene->status);
-    draw_warnings(scene->status);
-    draw_picture(scene);
-    draw_events(&scene->events);
-    draw_keys(scene);
+    draw_space(&display->snapshot);
+    draw_warnings(&display->snapshot);
+    draw_picture(display);
+    draw_events(&display->events);
+    draw_keys(display);
     refresh();
 }
 
-bool screen_take_keys(struct scene *scene)
+bool screen_take_keys(struct display *display)
 {
     for (int key; (key = getch()) != ERR;) {
         if (key == 'q' || key == 'Q')
             return false;
         if (key == ' ' || key == 'p')
-            scene->paused = !scene->paused;
+            display->paused = !display->paused;
         else if (key == KEY_UP || key == 'k')
-            scene->first_row--;
+            display->first_row--;
         else if (key == KEY_DOWN || key == 'j')
-            scene->first_row++;
+            display->first_row++;
         else if (key == KEY_PPAGE)
-            scene->first_row -= picture_lines();
+            display->first_row -= picture_lines();
         else if (key == KEY_NPAGE)
-            scene->first_row += picture_lines();
+            display->first_row += picture_lines();
         else if (key == KEY_HOME)
-            scene->first_row = 0;
+            display->first_row = 0;
         else if (key == KEY_END)
-            scene->first_row = (long)scene->rows.count - picture_lines();
+            display->first_row = (long)display->graph.row_count - picture_lines();
     }
     return true;
 }

@@ -1,8 +1,7 @@
 /* What lastclose watch draws, with ncurses. */
 #pragma once
 
-#include "protocol/event.h"
-#include "view/rows.h"
+#include "view/graph.h"
 
 #define SCREEN_EVENTS 32
 
@@ -18,20 +17,21 @@ struct screen_events {
     size_t total;
 };
 
-struct scene {
-    json_t *status;
-    struct rows rows;
+struct display {
+    void *terminal; /* a SCREEN */
+    struct snapshot snapshot;
+    struct graph graph;
     struct screen_events events;
     long first_row; /* drawing brings it back into range */
     bool paused;
 };
 
 /* Reports a terminal that will not do. */
-bool screen_open(void);
-void screen_close(void);
+bool screen_open(struct display *display);
+void screen_close(struct display *display);
 
 void screen_note(struct screen_events *events, const struct event *event);
-void screen_draw(struct scene *scene);
+void screen_draw(struct display *display);
 
 /* Acts on every key that is waiting. Returns false for the one that quits. */
-bool screen_take_keys(struct scene *scene);
+bool screen_take_keys(struct display *display);

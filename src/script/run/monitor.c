@@ -2,6 +2,7 @@
 
 #include "base/json.h"
 #include "base/memory.h"
+#include "snapshot/take.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -19,8 +20,10 @@ struct monitor *monitor_open(const char *path)
     monitor->events.items = must(calloc(MONITOR_EVENTS_MAX, sizeof(struct event)));
     monitor->inodes.items = must(calloc(MONITOR_INODES_MAX, sizeof(struct event)));
     monitor->connection.fd = -1;
-    if (feed_open(&monitor->feed, path) && connection_open(&monitor->connection, path))
+    if (feed_open(&monitor->feed, path) && connection_open(&monitor->connection, path)) {
+        monitor->feed.connection.quiet = true; /* the runner says when the daemon stops answering */
         return monitor;
+    }
     monitor_close(monitor);
     return NULL;
 }
@@ -35,7 +38,7 @@ void monitor_close(struct monitor *monitor)
     clear(&monitor->inodes);
     free(monitor->events.items);
     free(monitor->inodes.items);
-    json_decref(monitor->status);
+    snapshot_clear(&monitor->snapshot);
     free(monitor);
 }
 
@@ -103,12 +106,8 @@ bool monitor_catch_up(struct monitor *monitor)
 
 bool monitor_finish(struct monitor *monitor)
 {
-    if (!monitor_catch_up(monitor))
-        return false;
-    json_decref(monitor->status);
-    monitor->status = connection_try(&monitor->connection, "status",
-                                     must(json_pack("{s:i}", "limit", MONITOR_INODES_MAX)));
-    return monitor->status;
+    return monitor_catch_up(monitor) &&
+           snapshot_ask(&monitor->snapshot, &monitor->connection, MONITOR_INODES_MAX);
 }
 
 bool monitor_add_fault(struct monitor *monitor, int error, int delay_ms, const char *path)

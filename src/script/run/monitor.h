@@ -2,6 +2,7 @@
 #pragma once
 
 #include "client/feed.h"
+#include "snapshot/snapshot.h"
 
 #define MONITOR_EVENTS_MAX 64
 #define MONITOR_INODES_MAX 64
@@ -18,7 +19,7 @@ struct monitor {
     struct event_list events; /* since monitor_begin(); a run of reads or of writes is one */
     size_t more_events;       /* that did not fit */
     struct event_list inodes; /* the latest event of each inode that has had one */
-    json_t *status;           /* as of monitor_finish() */
+    struct snapshot snapshot; /* as of monitor_finish(), without holders */
 };
 
 /* Reports any failure. */

@@ -1,4 +1,4 @@
-#include "client/place.h"
+#include "client/location.h"
 
 #include "base/bounded.h"
 #include "base/memory.h"
@@ -6,7 +6,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
-#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -37,27 +36,23 @@ static enum bounded_outcome look_up(size_t index, FILE *out, const void *path)
     return BOUNDED_DONE;
 }
 
-static bool is_the_one(const struct mount *mount, const void *info)
-{
-    return (uint64_t)mount->id == ((const struct statx *)info)->stx_mnt_id;
-}
-
-static void fill(struct place *place, const struct statx *info, bool whole_path)
+static void fill(struct location *location, const struct statx *info, bool whole_path)
 {
     /* The device alone does not tell a mount from a bind mount of it. */
     bool found =
-        ((info->stx_mask & STATX_MNT_ID) && mounts_find(is_the_one, info, &place->mount)) ||
-        mounts_find_device(makedev(info->stx_dev_major, info->stx_dev_minor), &place->mount);
+        ((info->stx_mask & STATX_MNT_ID) &&
+         mounts_find_id(0, (int)info->stx_mnt_id, &location->mount)) ||
+        mounts_find_device(makedev(info->stx_dev_major, info->stx_dev_minor), &location->mount);
 
-    place->ours = found && strcmp(place->mount.type, MOUNT_TYPE) == 0;
-    place->mode = whole_path ? info->stx_mode & S_IFMT : 0;
-    place->is_root = whole_path && (info->stx_attributes & STATX_ATTR_MOUNT_ROOT ||
-                                    !(info->stx_attributes_mask & STATX_ATTR_MOUNT_ROOT));
+    location->ours = found && strcmp(location->mount.type, MOUNT_TYPE) == 0;
+    location->mode = whole_path ? info->stx_mode & S_IFMT : 0;
+    location->is_root = whole_path && (info->stx_attributes & STATX_ATTR_MOUNT_ROOT ||
+                                       !(info->stx_attributes_mask & STATX_ATTR_MOUNT_ROOT));
 }
 
-static struct place try_for(const char *path, int patience_ms)
+static struct location try_for(const char *path, int patience_ms)
 {
-    struct place place = {.path = path};
+    struct location location = {.path = path};
     size_t count = 2;
 
     for (const char *slash = path; (slash = strchr(slash, '/')) && count < PATH_MAX; slash++)
@@ -69,23 +64,24 @@ static struct place try_for(const char *path, int patience_ms)
         int error = results[i].done ? lookup->error : ETIMEDOUT;
 
         if (i == 0)
-            place.error = error;
+            location.error = error;
         if (error == EACCES || error == ENOTCONN || error == ETIMEDOUT)
             continue;
         if (!error)
-            fill(&place, &lookup->info, i == 0);
-        if (place.ours && place.error != ETIMEDOUT)
-            place.error = 0;
+            fill(&location, &lookup->info, i == 0);
+        if (location.ours && location.error != ETIMEDOUT)
+            location.error = 0;
         break;
     }
     bounded_free(results, count);
-    return place;
+    return location;
 }
 
 /* A daemon of ours can be asked whether it is stopped. Any other filesystem may just be slow. */
-struct place place_find(const char *path)
+struct location location_find(const char *path)
 {
-    struct place place = try_for(path, BOUNDED_PATIENCE_MS);
+    struct location location = try_for(path, BOUNDED_PATIENCE_MS);
 
-    return place.error == ETIMEDOUT && !place.ours ? try_for(path, 2 * BOUNDED_PATIENCE_MS) : place;
+    return location.error == ETIMEDOUT && !location.ours ? try_for(path, 2 * BOUNDED_PATIENCE_MS)
+                                                         : location;
 }

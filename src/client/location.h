@@ -3,7 +3,7 @@
 
 #include "base/mounts.h"
 
-struct place {
+struct location {
     const char *path;
     int error;          /* ETIMEDOUT: the lookup waits, and the rest is of as far as it came */
     mode_t mode;        /* only the type */
@@ -12,4 +12,4 @@ struct place {
     struct mount mount; /* if ours */
 };
 
-struct place place_find(const char *path);
+struct location location_find(const char *path);
