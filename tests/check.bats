@@ -109,3 +109,20 @@ while True:
     refused "see lastclose check --list" lastclose check . no-such-check
     refused "DIR is missing" lastclose check
 }
+
+@test "df is judged by every alternative, as in a lesson" {
+    mount_fs
+    local code verdict expected
+    while read -r code verdict expected; do
+        printf 'A: put f 2M\ndf => %s\nA: unlink f\ndf => 0\n' "$expected" >df.check
+        run "-$code" timeout 60 lastclose check --json "$MNT" df.check
+        assert_equal "$(verdicts "$verdict")" df
+        run "-$code" timeout 60 lastclose lesson df.check
+    done <<'END'
+1 fail ENOSPC
+1 fail EIO or 0
+0 pass 0 or 2M
+0 pass 32M or ENOSPC or 2M
+0 pass 0 or any
+END
+}

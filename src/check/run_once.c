@@ -87,7 +87,8 @@ static void take_step(struct run *run, const struct step *step, const struct ste
     runner_step(&run->runner, step, outcome);
     if (!outcome->call)
         return;
-    if (step->verb->role == ROLE_DF && outcome->reply.kind == REPLY_RETURNED)
+    if (step->verb->role == ROLE_DF && outcome->reply.kind == REPLY_RETURNED &&
+        expectation_has(&step->wanted, EXPECT_NUMBER))
         space_judge(&run->space, &run->runner, outcome, &previous, &run->result);
     else
         judge_call(run);

@@ -39,47 +39,67 @@ static struct label describe_change(int64_t change)
     return label;
 }
 
+/* One look at df, beside the expected number that is nearest to it. */
+struct reading {
+    int64_t seen;
+    int64_t change; /* since the last df, as is `wanted` */
+    int64_t wanted;
+    int64_t slack;
+    int64_t rounded; /* in the script's terms: the expected number, if it is within the slack */
+    bool met;
+};
+
+/* This only rounds. Whether the expectation is met is decided as it is in a lesson. */
+static struct reading round_reading(const struct space *space, const struct expectation *expected,
+                                    int64_t seen)
+{
+    struct reading reading = {.seen = seen, .change = seen - space->seen};
+    int64_t value = space->wanted + reading.change;
+    int64_t nearest = expectation_nearest(expected, value);
+
+    reading.wanted = nearest - space->wanted;
+    reading.slack = MAX(SLACK_MIN, MAX(space->largest, nearest) / 4);
+    reading.rounded = llabs(value - nearest) <= reading.slack ? nearest : value;
+    reading.met = expectation_met(expected, &(struct reply){.value = reading.rounded});
+    return reading;
+}
+
 void space_judge(struct space *space, struct runner *runner, struct outcome *outcome,
                  const struct reply *previous, struct check_result *result)
 {
-    const struct alternative *expected = &outcome->step->wanted.alternatives[0];
+    const struct expectation *expected = &outcome->step->wanted;
     bool measured = previous->kind == REPLY_RETURNED && previous->used_bytes > 0;
-    int64_t seen = measured ? previous->used_bytes - runner->used_start : outcome->reply.value;
-    int64_t start = space->since_ns;
+    struct reading first =
+        round_reading(space, expected,
+                      measured ? previous->used_bytes - runner->used_start : outcome->reply.value);
+    struct reading last = first;
 
-    if (expected->kind != EXPECT_NUMBER)
-        return;
-    space->largest = MAX(space->largest, expected->number);
-
-    int64_t slack = MAX(SLACK_MIN, space->largest / 4);
-    int64_t wanted = expected->number - space->wanted;
-    int64_t first = seen - space->seen;
-    int64_t change = first;
     /* Space can be late in moving, but not in standing still. */
-    while (llabs(change - wanted) > slack && llabs(change) < llabs(wanted) + slack && wanted &&
-           clock_now_ns() < start + LATE_SPACE_NS && !interrupt_pending()) {
-        seen = read_used(runner->workspace) - runner->used_start;
-        change = seen - space->seen;
-        if (llabs(change - wanted) > slack)
+    while (!last.met && last.wanted && llabs(last.change) < llabs(last.wanted) + last.slack &&
+           clock_now_ns() < space->since_ns + LATE_SPACE_NS && !interrupt_pending()) {
+        last = round_reading(space, expected, read_used(runner->workspace) - runner->used_start);
+        if (!last.met)
             poll(NULL, 0, 1);
     }
-    space->wanted = expected->number;
-    space->seen = seen;
-    snprintf(outcome->got.text, sizeof(outcome->got.text), "%s", describe_change(first).text);
+    space->wanted = last.rounded;
+    space->seen = last.seen;
+    space->largest = MAX(space->largest, last.rounded);
+    snprintf(outcome->got.text, sizeof(outcome->got.text), "%s",
+             describe_change(first.change).text);
     /* Growth is not promised: it only shows that this filesystem's space can be watched. */
-    if (llabs(first - wanted) <= slack || (wanted > 0 && llabs(change - wanted) <= slack))
+    if (first.met || (last.met && last.wanted > 0))
         return;
 
     result->about_space = true;
-    if (llabs(change - wanted) <= slack) {
-        result->late_ns = clock_now_ns() - start;
+    if (last.met) {
+        result->late_ns = clock_now_ns() - space->since_ns;
         result_decide(result, VERDICT_LATE, "the space came back %.1f ms after the call returned",
                       (double)result->late_ns / NS_PER_MS);
-    } else if (wanted > 0) {
+    } else if (last.wanted > 0) {
         result_decide(result, VERDICT_INCONCLUSIVE, "df showed %s for %s written",
-                      describe_change(change).text, text_bytes(wanted).text);
+                      describe_change(last.change).text, text_bytes(last.wanted).text);
     } else {
-        result_decide(result, VERDICT_FAIL, "df: wanted %s, got %s", describe_change(wanted).text,
-                      describe_change(change).text);
+        result_decide(result, VERDICT_FAIL, "df: wanted %s, got %s",
+                      describe_change(last.wanted).text, describe_change(last.change).text);
     }
 }

@@ -14,7 +14,8 @@ struct space {
     int64_t largest;  /* the most that has been wanted */
 };
 
-/* `previous` is the reply to the call before, which may hold a reading taken straight after it. */
+/* For a df that expects a number. `previous` is the reply to the call before, which may hold a
+ * reading taken straight after it. */
 void space_judge(struct space *space, struct runner *runner, struct outcome *outcome,
                  const struct reply *previous, struct check_result *result);
 

@@ -1,6 +1,7 @@
 #include "script/parse/expect.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 
 static bool parse_alternative(struct alternative *alternative, const struct word *word,
@@ -113,6 +114,20 @@ bool expectation_met(const struct expectation *expectation, const struct reply *
         if (alternative_met(&expectation->alternatives[i], reply))
             return true;
     return expectation->count == 0 && alternative_met(&success, reply);
+}
+
+int64_t expectation_nearest(const struct expectation *expectation, int64_t value)
+{
+    int64_t nearest = -1;
+
+    for (size_t i = 0; i < expectation->count; i++) {
+        const struct alternative *each = &expectation->alternatives[i];
+
+        if (each->kind == EXPECT_NUMBER &&
+            (nearest < 0 || llabs(each->number - value) < llabs(nearest - value)))
+            nearest = each->number;
+    }
+    return nearest;
 }
 
 struct result_text expectation_describe(const struct expectation *expectation)

@@ -167,7 +167,7 @@ bool word_number(const struct word *word, int64_t *number)
             : !number_parse_size(text, &value))
         return false;
     *number = (int64_t)value;
-    return true;
+    return value <= INT64_MAX / 2; /* so that a difference of two cannot overflow */
 }
 
 struct quoted quote(const char *text, size_t length)
