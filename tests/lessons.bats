@@ -138,3 +138,19 @@ END
 @test "mangled scripts do not upset the parser" {
     run -0 timeout 100 parser-fuzz 1 3000 "$SOURCE"/lessons/* "$SOURCE"/checks/[1459]*
 }
+
+@test "a result too long to keep equals no text, and says how long it was" {
+    local name call
+    name=$(printf 'a%.0s' {1..255})
+    for call in 'ls' 'readdir d' 'get b'; do
+        printf '%s\n' "A: put $name \"$name\"" "A: get $name => \"$name\"" "A: ls => \"$name\"" \
+            'A: b = open b wo,create' "A: write b \"$name\"" 'A: write b "cd"' 'A: d = open .' \
+            "A: $call" "A: $call => \"$name\"" >long.lesson
+        run -1 timeout 60 lastclose lesson long.lesson
+        assert_line "lastclose: long.lesson:9: wanted \"$name\", got \"$name\"... (257 bytes)"
+    done
+    run -0 timeout 60 lastclose shell <<<$'A: put f 4K\nA: get f\nsave saved.lesson'
+    assert_equal "$(tail -n 1 saved.lesson)" 'A: get f'
+    run -1 timeout 60 lastclose shell <<<$'A: populate . 20\nevents create'
+    assert_line --regexp 'wanted create, got [0-9]+ events, too many to compare'
+}

@@ -157,7 +157,10 @@ struct result_text reply_describe(const struct reply *reply, enum result_type re
 
     switch (reply->kind) {
     case REPLY_RETURNED:
-        if (result == RESULT_TEXT)
+        if (result == RESULT_TEXT && reply->value >= TEXT_SIZE)
+            snprintf(text, size, "%s... (%" PRId64 " bytes)",
+                     quote(reply->text, TEXT_SIZE - 1).text, reply->value);
+        else if (result == RESULT_TEXT)
             snprintf(text, size, "%s", quote(reply->text, reply->value).text);
         else if (*reply->text)
             text_escape_into(text, size, reply->text);
@@ -199,7 +202,7 @@ struct result_text reply_as_expectation(const struct reply *reply, enum result_t
     else if (reply->kind == REPLY_BLOCKED || reply->kind == REPLY_HUNG)
         snprintf(shown.text, size, "blocks");
     else if (reply->kind == REPLY_RETURNED && result == RESULT_TEXT)
-        shown = reply_describe(reply, result);
+        shown = reply->value < TEXT_SIZE ? reply_describe(reply, result) : shown;
     else if (reply->kind == REPLY_RETURNED && *reply->text == '0' && reply->value > 0 &&
              !strchr(reply->text, ' '))
         snprintf(shown.text, size, "%s", reply->text); /* a mode, in octal */

@@ -273,6 +273,9 @@ static void compare_events(const struct monitor *monitor, struct outcome *outcom
         if (event_counts(step, monitor->events.items[i].type))
             add_event_name(&outcome->got, monitor->events.items[i].type);
     outcome->met = strcmp(outcome->wanted.text, outcome->got.text) == 0 && !monitor->more_events;
+    if (monitor->more_events)
+        snprintf(outcome->got.text, sizeof(outcome->got.text), "%zu events, too many to compare",
+                 monitor->events.count + monitor->more_events);
     if (!*outcome->wanted.text)
         outcome->wanted = (struct result_text){"no event"};
     if (!*outcome->got.text)

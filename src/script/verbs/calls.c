@@ -52,12 +52,23 @@ int64_t call_write_and_close(int fd, const char *data, size_t size)
     return close(fd);
 }
 
+int64_t call_read_to_end(int fd, int64_t total)
+{
+    char buffer[65536];
+    ssize_t length;
+
+    while ((length = read(fd, buffer, sizeof(buffer))) > 0)
+        total += length;
+    return length < 0 ? -1 : total;
+}
+
 int64_t call_append(struct reply *reply, const char *separator, const char *word)
 {
     size_t used = strlen(reply->text);
 
-    snprintf(reply->text + used, sizeof(reply->text) - used, "%s%s", used ? separator : "", word);
-    return (int64_t)strlen(reply->text);
+    reply->value += snprintf(reply->text + used, sizeof(reply->text) - used, "%s%s",
+                             used ? separator : "", word);
+    return reply->value;
 }
 
 int64_t call_stat_field(const struct stat *info, const struct argument *field, struct reply *reply)

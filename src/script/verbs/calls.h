@@ -25,10 +25,14 @@ char *call_data(const struct argument *data);
 /* Writes it all, or returns -1. Closes the descriptor, and reports what close() has to say. */
 int64_t call_write_and_close(int fd, const char *data, size_t size);
 
+/* Adds the bytes that are left to the total, or returns -1. */
+int64_t call_read_to_end(int fd, int64_t total);
+
 /* Closes a descriptor that a call needed for a moment, and passes on its result and errno. */
 int64_t call_finish(int fd, int64_t result);
 
-/* Appends to the reply's text, with the separator unless it is the first. Returns the length. */
+/* Appends to the reply's text, with the separator unless it is the first. Returns the whole length,
+ * with what did not fit, and keeps that in the reply's value. */
 int64_t call_append(struct reply *reply, const char *separator, const char *word);
 
 /* The member of a struct stat that "nlink|size|mtime|mode" chose. */

@@ -130,7 +130,7 @@ VERB(poll, "FD [MS]", "poll({%1, POLLIN}, 1, %2{0}), revents",
     for (size_t i = 0; i < sizeof(names) / sizeof(names[0]); i++)
         if (watched.revents & names[i].bit)
             call_append(reply, "|", names[i].name);
-    return (int64_t)strlen(reply->text);
+    return reply->value;
 }
 
 VERB(sendfd, "FD FD", "sendmsg(%1, {SCM_RIGHTS, %2}, 0)",

@@ -33,13 +33,7 @@ VERB(pread, "FD OFFSET [LENGTH]", "pread(%1, buf, %3{255}, %2)", "the text at OF
 
 VERB(readall, "FD", "read(%1, ...) /* to the end */", "read to the end, and count the bytes")
 {
-    char buffer[65536];
-    int64_t total = 0;
-    ssize_t length;
-
-    while ((length = read(INT(0), buffer, sizeof(buffer))) > 0)
-        total += length;
-    return length < 0 ? -1 : total;
+    return call_read_to_end(INT(0), 0);
 }
 
 VERB(write, "FD DATA", "write(%1, %2)", "write once, at the offset")
@@ -148,7 +142,7 @@ VERB(flistxattr, "FD", "flistxattr(%1, buf, sizeof buf)", "the names of its user
     for (ssize_t i = 0; i < length; i += (ssize_t)strlen(names + i) + 1)
         if (strncmp(names + i, "user.", strlen("user.")) == 0)
             call_append(reply, " ", names + i);
-    return length < 0 ? -1 : (int64_t)strlen(reply->text);
+    return length < 0 ? -1 : reply->value;
 }
 
 VERB(fremovexattr, "FD", "fremovexattr(%1, \"user.note\")", "remove user.note")

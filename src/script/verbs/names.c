@@ -28,7 +28,11 @@ VERB(get, "PATH", "read_file(%1)", "open, read the text, and close", .result = R
 {
     int fd = open(TEXT(0), O_RDONLY);
 
-    return fd < 0 ? -1 : call_finish(fd, read(fd, reply->text, TEXT_SIZE - 1));
+    if (fd < 0)
+        return -1;
+
+    ssize_t length = read(fd, reply->text, TEXT_SIZE - 1);
+    return call_finish(fd, length == TEXT_SIZE - 1 ? call_read_to_end(fd, length) : length);
 }
 
 VERB(stat, "PATH nlink|size|mtime|mode", "stat(%1, &st), " STAT_FIELD, "one of a file's attributes",
@@ -138,7 +142,7 @@ static int64_t list(int fd, struct reply *reply)
     lines_clear(&names);
     closedir(directory);
     errno = error;
-    return error ? -1 : (int64_t)strlen(reply->text);
+    return error ? -1 : reply->value;
 }
 
 VERB(ls, "[PATH]", "scandir(%1{\".\"}, ...)", "the names in a directory, sorted",

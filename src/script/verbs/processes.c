@@ -127,7 +127,7 @@ VERB(signals, "", "/* the signals that handler() saw */", "the signals caught si
             call_append(reply, " ", text_signal(signal).text);
         }
     }
-    return (int64_t)strlen(reply->text);
+    return reply->value;
 }
 
 VERB_WITHOUT_CALL(await, "await", "", "", "the result of a call that blocked, or ended in &",
