@@ -3,7 +3,7 @@
 load helper
 
 @test "it survives mistakes, and saves a lesson that runs" {
-    run -0 timeout 60 lastclose shell <<'END'
+    run -2 timeout 60 lastclose shell <<'END'
 title Mine
 A: f = open data rw,create
 A: nonsense
@@ -33,7 +33,7 @@ END
 
 @test "it works in a folder under DIR, and removes it" {
     mkdir dir
-    run -1 timeout 60 lastclose shell dir <<<$'A: put f "x"\nfault EIO\nA: get f => "y"'
+    run -2 timeout 60 lastclose shell dir <<<$'A: put f "x"\nfault EIO\nA: get f => "y"'
     assert_line --partial "'fault' would affect more than this folder"
     assert_line --partial 'wanted "y", got "x"'
     assert_equal "$(ls -A dir)" ""
@@ -53,6 +53,27 @@ END
     screen_shows "^lastclose> *$"
     term send-keys Up Enter
     screen_shows "EEXIST"
+    term send-keys "A: nonsense" Enter
+    screen_shows "unknown verb"
     term send-keys C-d
     screen_shows "ended with 0"
+}
+
+@test "from a pipe, a mistake gives 2 and a failed expectation 1" {
+    refused "unknown verb 'clsoe'" lastclose shell <<<'A: clsoe f'
+    refused "unknown verb 'clsoe'" lastclose shell <<<'help clsoe'
+    refused "no call to save" lastclose shell <<<'save x'
+    refused "not UTF-8" lastclose shell <<<$'> caf\xe9'
+    refused "a NUL byte" lastclose shell < <(printf '# one\0two\n')
+    refused "standard input: Is a directory" lastclose shell <.
+    run -1 timeout 60 lastclose shell <<<$'A: mkdir d\rA: ls => "e"'
+    assert_line --partial 'wanted "e", got "d"'
+}
+
+@test "lines and saved lessons have the limits of a file" {
+    run -0 timeout 60 lastclose shell < <(printf '#%4095s\r\n' x)
+    refused "4096 bytes at most" lastclose shell < <(printf '#%4096s\n' x)
+    refused "4096 bytes at most" lastclose shell < <(tr '\0' x </dev/zero 3>&-)
+    run -2 timeout 60 lastclose shell < <(printf '#%4000s\n' {1..70} && printf 'A: ls\nsave big\n')
+    assert_line "lastclose: big: a script may be 256 KiB at most"
 }

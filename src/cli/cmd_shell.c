@@ -7,6 +7,7 @@
 #include "script/parse/source.h"
 #include "script/verbs/table.h"
 
+#include <errno.h>
 #include <getopt.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -16,7 +17,7 @@
 static const char greeting[] = "Type a call, such as   A: f = open data rw,create\n"
                                "Also: help [VERB], save FILE, quit. Tab completes.\n";
 
-static void print_help(const struct word *topic)
+static bool print_help(const struct word *topic)
 {
     const struct verb *verb = topic ? verb_find(topic->text) : NULL;
 
@@ -28,6 +29,7 @@ static void print_help(const struct word *topic)
         verb_print_all(stdout);
         printf("\n%s", greeting);
     }
+    return verb || !topic;
 }
 
 /* Returns false for quit. */
@@ -36,37 +38,48 @@ static bool dispatch(struct shell *shell, const char *line)
     struct problem problem;
     struct words words;
     bool plain = words_split(&words, line, &problem) && words.count <= 2;
+    bool done = false;
 
     if (plain && (words_accept(&words, "quit") || words_accept(&words, "exit")))
         return false;
     if (plain && words_accept(&words, "help"))
-        print_help(words_peek(&words));
+        done = print_help(words_peek(&words));
     else if (!plain || !words_accept(&words, "save"))
-        shell_run_line(shell, line);
+        done = shell_run_line(shell, line);
     else if (words_peek(&words))
-        shell_save(shell, words_peek(&words)->text);
+        done = shell_save(shell, words_peek(&words)->text);
     else
         report("FILE is missing: save FILE");
+    shell->refused |= !done;
     return true;
 }
 
 /* Returns false at the end. On a terminal, Ctrl-C only gives up the line or the wait. */
 static bool take_line(struct shell *shell)
 {
-    char *typed = prompt_read(&shell->script->scope);
+    size_t length;
+    char *typed = prompt_read(&shell->script->scope, &length);
     struct problem problem;
-    char *line = typed ? source_decode(typed, strlen(typed), &problem) : NULL;
+    char *text = typed ? source_decode(typed, length, &problem) : NULL;
     bool going_on = typed;
 
-    if (line) {
-        line[strcspn(line, "\n")] = '\0';
-        going_on = dispatch(shell, line);
-    } else if (typed) {
+    /* The rest of such a line may never end, so it is not looked for. */
+    if (length >= PROMPT_LINE_MAX && !isatty(STDIN_FILENO)) {
+        report("a line may be %d bytes at most", LINE_SIZE_MAX);
+        shell->status = EXIT_TROUBLE;
+    } else if (typed && !text) {
         report("%s", problem.text);
+        shell->refused = true;
+    } else if (ferror(stdin) && !interrupt_pending()) {
+        report("standard input: %s", strerror(errno));
+        shell->status = EXIT_TROUBLE;
     }
+    /* A carriage return alone ends a line too. */
+    for (char *rest = text; rest && *rest && going_on && shell->status != EXIT_TROUBLE;)
+        going_on = dispatch(shell, strsep(&rest, "\n"));
     fflush(stdout);
     free(typed);
-    free(line);
+    free(text);
     if (interrupt_pending() == SIGINT && isatty(STDIN_FILENO)) {
         interrupt_clear();
         clearerr(stdin);
@@ -91,7 +104,7 @@ static int run(int argc, char **argv)
 
     int status = shell_close(&shell);
     interrupt_deliver();
-    return status;
+    return shell.refused && !isatty(STDIN_FILENO) ? EXIT_TROUBLE : status;
 }
 
 const struct command command_shell = {

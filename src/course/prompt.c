@@ -54,22 +54,30 @@ static char **complete(const char *start, int offset, int end)
     return rl_completion_matches(start, next_match);
 }
 
-char *prompt_read(const struct scope *scope)
+static char *read_unedited(size_t *length)
 {
-    char *line = NULL;
-    size_t size;
+    char *line = must(calloc(PROMPT_LINE_MAX + 1, 1));
+    int byte = 0;
 
-    if (!isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO)) {
-        if (getline(&line, &size, stdin) >= 0)
-            return line;
-        free(line);
-        return NULL;
-    }
+    for (*length = 0; *length < PROMPT_LINE_MAX && byte != '\n' && (byte = getchar()) != EOF;)
+        line[(*length)++] = (char)byte;
+    if (*length > 0)
+        return line;
+    free(line);
+    return NULL;
+}
+
+char *prompt_read(const struct scope *scope, size_t *length)
+{
+    if (!isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO))
+        return read_unedited(length);
     known = scope;
     rl_readline_name = "lastclose";
     rl_basic_word_break_characters = (char *)" \t:=,";
     rl_attempted_completion_function = complete;
-    line = readline("lastclose> ");
+
+    char *line = readline("lastclose> ");
+    *length = line ? strlen(line) : 0;
     if (!line)
         putchar('\n');
     else if (*line)

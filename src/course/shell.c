@@ -6,6 +6,7 @@
 #include "base/report.h"
 #include "course/transcript.h"
 #include "script/parse/parser.h"
+#include "script/parse/source.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -128,7 +129,7 @@ static char *run_step(struct shell *shell, const char *line)
     return kept;
 }
 
-void shell_run_line(struct shell *shell, const char *line)
+bool shell_run_line(struct shell *shell, const char *line)
 {
     struct script *script = shell->script;
     struct scope before = script->scope;
@@ -138,11 +139,11 @@ void shell_run_line(struct shell *shell, const char *line)
 
     if (!suits_shell(shell, line, &problem) || !script_add_line(script, line, number, &problem)) {
         report("%s", problem.text);
-        return;
+        return false;
     }
     if (script->step_count == count || script->steps[count]->prose) {
         lines_add(&shell->lines, "%s", line);
-        return;
+        return true;
     }
 
     /* What later lines may say depends on what this one really did: whether it blocked, say. */
@@ -153,20 +154,26 @@ void shell_run_line(struct shell *shell, const char *line)
     else if (kept && script_add_line(script, line, number, &problem))
         lines_add(&shell->lines, "%s", line);
     free(kept);
+    return true;
 }
 
-void shell_save(const struct shell *shell, const char *path)
+bool shell_save(const struct shell *shell, const char *path)
 {
     struct output output;
+    size_t size = 0;
 
+    for (size_t i = 0; i < shell->lines.count; i++)
+        size += strlen(shell->lines.items[i]) + 1;
     if (!shell->script->scope.has_called) {
         report("there is no call to save yet");
+    } else if (size > SOURCE_SIZE_MAX) {
+        report("%s: a script may be %s at most", path, text_bytes(SOURCE_SIZE_MAX).text);
     } else if (access(path, F_OK) == 0) {
         report("%s exists; choose another name", path);
     } else if (output_begin(&output, path)) {
         for (size_t i = 0; i < shell->lines.count; i++)
             fprintf(output.file, "%s\n", shell->lines.items[i]);
-        if (output_finish(&output))
-            printf("Saved %zu lines.\n", shell->lines.count);
+        return output_finish(&output) && printf("Saved %zu lines.\n", shell->lines.count) > 0;
     }
+    return false;
 }

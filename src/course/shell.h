@@ -10,6 +10,7 @@ struct shell {
     struct workspace workspace;
     struct runner runner;
     bool started;
+    bool refused;       /* some line could not be carried out */
     struct lines lines; /* as they would be saved */
     int status;         /* an exit_status; EXIT_TROUBLE ends the session */
 };
@@ -18,7 +19,6 @@ struct shell {
 bool shell_open(struct shell *shell, const char *directory);
 int shell_close(struct shell *shell);
 
-/* Runs a line and shows what happened, or says what is wrong with it. */
-void shell_run_line(struct shell *shell, const char *line);
-
-void shell_save(const struct shell *shell, const char *path);
+/* Runs a line and shows what happened. Both return false having said what is wrong. */
+bool shell_run_line(struct shell *shell, const char *line);
+bool shell_save(const struct shell *shell, const char *path);
