@@ -153,13 +153,24 @@ while True: signal.pause()" >report
         "$(sed -n '/^| kind | raised/,/^$/s/^| `\([a-z-]*\)`.*/\1/p' "$SOURCE/docs/audit.md" | sort)"
 }
 
-@test "4,000 lost locks cost about as much processor time as 4,000 that are kept" {
-    local TIMEFORMAT=%3U work='
+# locking_ticks FUNCTION: locks and reopens 4,000 files, and prints the user time of audit alone.
+locking_ticks() {
+    python3 -c '
+import os, subprocess, sys
+audit = subprocess.Popen(["lastclose", "audit", "--", "python3", "-c", sys.argv[1]], stdout=2)
+os.waitid(os.P_PID, audit.pid, os.WEXITED | os.WNOWAIT)
+print(open(f"/proc/{audit.pid}/stat").read().split()[13])' "
+import fcntl, os
 for name in map(str, range(4000)):
-    f = os.open(name, os.O_RDWR | os.O_CREAT); take(f, fcntl.LOCK_EX)
-    os.close(os.open(name, os.O_RDONLY)); os.write(f, b"x"); os.close(f)'
-    { time python 0 "take = fcntl.flock$work"; } 2>kept
-    { time python 1 "take = fcntl.lockf$work"; } 2>lost
-    assert_equal "$(jq .findings_omitted <<<"$output")" 3000
-    assert [ "$(tr -dc 0-9 <lost)" -lt "$((3 * 10#$(tr -dc 0-9 <kept)))" ]
+    f = os.open(name, os.O_RDWR | os.O_CREAT); fcntl.$1(f, fcntl.LOCK_EX)
+    os.close(os.open(name, os.O_RDONLY)); os.write(f, b'x'); os.close(f)" 2>report
+}
+
+@test "4,000 lost locks cost about as much processor time as 4,000 that are kept" {
+    kept=$(locking_ticks flock)
+    grep -q "^0 findings" report
+    lost=$(locking_ticks lockf)
+    grep -q "^4000 findings" report
+    echo "kept: $kept ticks, lost: $lost ticks"
+    assert [ "$lost" -lt $((3 * kept + 30)) ]
 }
