@@ -68,7 +68,7 @@ install-data-local:
 # Not all of tests/: a build directory has objects in its own.
 dist-hook:
 	cp -p $(srcdir)/tests/*.bats $(srcdir)/tests/*.bash $(distdir)/tests
-	cp -p $(srcdir)/tests/programs/*.py $(distdir)/tests/programs
+	cp -p $(srcdir)/tests/programs/*.py $(srcdir)/tests/programs/*.bash $(distdir)/tests/programs
 
 uninstall-local:
 	rm -f "$(DESTDIR)$(pkgdatadir)"/lessons/*.lesson "$(DESTDIR)$(pkgdatadir)"/checks/*.check

@@ -49,15 +49,24 @@ options() {
     page lastclose-lesson.5 | section EXAMPLES | play
 }
 
-@test "the examples in the README and the docs run" {
+@test "the examples in the README and the docs do what their comments say" {
     local file count=0
     for file in "$SOURCE"/README.md "$SOURCE"/docs/*.md; do
         mkdir "$WORK/$((++count))"
         cd "$WORK/$count"
-        awk '/^```/ { inside = $0 == "```sh"; next } inside' "$file" >examples
-        run -0 timeout 100 bash -e examples 3>&- 4>&-
+        run -0 timeout 100 bash "$SOURCE/tests/programs/examples.bash" "$file" 3>&- 4>&-
     done
     assert [ -s "$WORK/1/picture.svg" ]
+}
+
+@test "an example fails if it prints or exits other than as stated, or hides its status" {
+    local line
+    for line in 'echo a b # "a" "c"' 'false # exit 2' 'true # exit 1' 'false' 'false || echo $?'; do
+        # shellcheck disable=SC2016
+        printf '```sh\necho a  b; false # "a b", exit 1\n%s\n```\n' "$line" >page.md
+        run -1 bash "$SOURCE/tests/programs/examples.bash" page.md
+        assert_output --partial "page.md: $line"
+    done
 }
 
 @test "every lesson and test that the docs name exists" {
