@@ -86,3 +86,8 @@ clean-local:
 BATS_TESTS = $(srcdir)/tests
 check-local:
 	BUILD=$(abs_builddir) SANITIZED=$(SANITIZED) $(srcdir)/tests/run $(BATS_TESTS)
+
+QUICK_TESTS = faults files holders locks rule shell trace
+.PHONY: check-quick
+check-quick:
+	$(MAKE) check BATS_TESTS="$$(printf '$(srcdir)/tests/%s.bats ' $(QUICK_TESTS))"
