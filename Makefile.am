@@ -75,8 +75,8 @@ uninstall-local:
 
 # Where a lastclose that has not been installed finds them: see src/script/parse/library.c.
 all-local: build-data
-build-data:
-	$(AM_V_GEN)$(MKDIR_P) $@ && cd $@ && ln -s "$(abs_srcdir)/lessons" "$(abs_srcdir)/checks" \
+build-data: Makefile
+	$(AM_V_GEN)rm -rf $@ && $(MKDIR_P) $@ && cd $@ && ln -s "$(abs_srcdir)/lessons" "$(abs_srcdir)/checks" \
 		"$(abs_srcdir)/src/course/page.html" "$(abs_srcdir)/src/course/page.js" .
 
 clean-local:
