@@ -174,3 +174,8 @@ for name in map(str, range(4000)):
     echo "kept: $kept ticks, lost: $lost ticks"
     assert [ "$lost" -lt $((3 * kept + 30)) ]
 }
+
+@test "a leak is found after a command that outlasts the daemon's 5 s wait for a first request" {
+    audit 1 -- bash -c 'sleep 6; exec 7>lock; timeout 5 tail -f /dev/null >/dev/null 2>&1 3>&- &'
+    assert_output --partial '"fd": 7'
+}

@@ -139,7 +139,9 @@ bool run_command(struct run *run)
 
     bool seen = (!run->copy || fill(run->copy, scratch.point)) &&
                 feed_open(&run->feed, scratch.point) &&
-                connection_open(&run->connection, scratch.point) && observe(run, scratch.point);
+                connection_open(&run->connection, scratch.point) &&
+                connection_ping(&run->connection) && /* the daemon drops one that never asks */
+                observe(run, scratch.point);
     feed_close(&run->feed);
     connection_close(&run->connection);
     snapshot_clear(&run->snapshot);
