@@ -18,14 +18,13 @@ static struct check_result inconclusive(const char *reason)
 /* Repeats a race until it is lost. */
 static struct check_result run_repeated(const struct script *check, struct workspace *workspace)
 {
-    struct check_result result = check_run_once(check, workspace);
+    for (int i = 1;; i++) {
+        struct check_result result = check_run_once(check, workspace);
 
-    for (int i = 1; i < check->repeat && result.verdict == VERDICT_PASS && !interrupt_pending();
-         i++) {
+        if (i == check->repeat || result.verdict != VERDICT_PASS || interrupt_pending())
+            return result;
         result_clear(&result);
-        result = check_run_once(check, workspace);
     }
-    return result;
 }
 
 /* Another writer can make space seem to do anything once, but hardly the same thing each time. */

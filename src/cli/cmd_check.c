@@ -50,7 +50,7 @@ static bool plan_add_word(struct plan *plan, const char *word)
 
 static bool plan_make(struct plan *plan, char **words)
 {
-    plan->loaded = library_load("checks", ".check");
+    plan->loaded = library_load("checks", "*.check");
     for (const struct script *check = plan->loaded; check && !*words; check = check->next)
         plan_add(plan, check);
     for (; plan->loaded && *words; words++)

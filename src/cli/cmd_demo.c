@@ -11,7 +11,7 @@ static int run(int argc, char **argv)
     if (optind < argc)
         command_misuse(&command_demo, "unexpected argument '%s'", argv[optind]);
 
-    struct script *course = library_load("lessons", ".lesson");
+    struct script *course = library_load("lessons", "*.lesson");
     int status = course ? lesson_run(course, false, NULL) : EXIT_TROUBLE;
     script_free(course);
     return status;

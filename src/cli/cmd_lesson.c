@@ -15,7 +15,7 @@
 
 static int list_course(void)
 {
-    struct script *course = library_load("lessons", ".lesson");
+    struct script *course = library_load("lessons", "*.lesson");
     int status = course ? EXIT_WELL : EXIT_TROUBLE;
 
     for (const struct script *lesson = course; lesson; lesson = lesson->next) {
@@ -39,7 +39,7 @@ static bool is_same_file(const char *one, const char *other)
 
 static int find_and_run(const char *word, bool pausing, const char *page)
 {
-    struct script *course = library_is_file(word) ? NULL : library_load("lessons", ".lesson");
+    struct script *course = library_is_file(word) ? NULL : library_load("lessons", "*.lesson");
     char *name = script_name_of(word);
     const struct script *lesson = library_find(course, name);
     struct script *own = NULL;

@@ -19,12 +19,12 @@ static const char *candidate(size_t index)
 {
     static const char *const commands[] = {"help", "save", "quit"};
 
-    if (index < (size_t)known->process_count)
-        return known->processes[index].name;
-    index -= known->process_count;
+    if (index < (size_t)known->process_names.count)
+        return known->process_names.items[index];
+    index -= known->process_names.count;
     if (!wants_verb)
-        return index < (size_t)known->name_count ? known->names[index]
-                                                 : open_flag_word(index - known->name_count);
+        return index < (size_t)known->names.count ? known->names.items[index]
+                                                  : open_flag_word(index - known->names.count);
     for (const struct verb *verb = NULL; (verb = verb_next(verb)) && verb->help;)
         if (index-- == 0)
             return verb->name;

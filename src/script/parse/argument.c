@@ -119,10 +119,10 @@ static bool parse_name(struct argument *argument, enum argument_type type, const
     if (type == ARGUMENT_FD && word_number(word, &argument->number))
         return argument->number <= FD_LITERAL_MAX ||
                refuse(problem, "a descriptor's number may be %d at most", FD_LITERAL_MAX);
-    argument->name = word->quoted ? -1 : scope_find_name(scope, word->text);
+    argument->name = word->quoted ? -1 : name_list_find(&scope->names, word->text);
     if (argument->name < 0 || owner->kinds[argument->name] == NAME_UNSET)
         return refuse(problem, "%s has no name '%s'; a process has those that it set or inherited",
-                      owner->name, word->text);
+                      scope->process_names.items[process], word->text);
     return owner->kinds[argument->name] == types[type].kind ||
            refuse(problem, "'%s' is not %s", word->text, types[type].noun);
 }
@@ -186,7 +186,7 @@ static bool parse_signal(struct argument *argument, const struct word *word,
 static bool parse_process(struct argument *argument, enum argument_type type,
                           const struct word *word, struct scope *scope, struct problem *problem)
 {
-    argument->name = scope_find_process(scope, word->text);
+    argument->name = name_list_find(&scope->process_names, word->text);
     if (type == ARGUMENT_PROCESS)
         return (argument->name >= 0 && scope->processes[argument->name].state != PROCESS_ENDED) ||
                refuse(problem, "no process called '%s' is running", word->text);

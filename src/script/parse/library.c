@@ -4,6 +4,7 @@
 #include "base/report.h"
 
 #include <dirent.h>
+#include <fnmatch.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -29,14 +30,7 @@ char *library_path(const char *name)
     return NULL;
 }
 
-static bool has_suffix(const char *name, const char *suffix)
-{
-    const char *dot = strrchr(name, '.');
-
-    return *name != '.' && dot && strcmp(dot, suffix) == 0;
-}
-
-struct script *library_load(const char *folder, const char *suffix)
+struct script *library_load(const char *folder, const char *pattern)
 {
     char *directory = library_path(folder);
     struct dirent **entries = NULL;
@@ -46,7 +40,7 @@ struct script *library_load(const char *folder, const char *suffix)
     bool sound = directory;
 
     for (int i = 0; i < count; i++) {
-        if (sound && has_suffix(entries[i]->d_name, suffix)) {
+        if (sound && fnmatch(pattern, entries[i]->d_name, FNM_PERIOD) == 0) {
             char *path = must_format("%s/%s", directory, entries[i]->d_name);
 
             sound = (*end = script_load(path)) != NULL;
@@ -57,7 +51,7 @@ struct script *library_load(const char *folder, const char *suffix)
         free(entries[i]);
     }
     if (sound && !first)
-        report("%s has no %s file that can be read; run make install", directory, suffix);
+        report("%s has no %s file that can be read; run make install", directory, pattern);
     free(entries);
     free(directory);
     if (sound)

@@ -6,8 +6,8 @@
 /* The path of one of them, such as "lessons", for the caller to free. Reports any failure. */
 char *library_path(const char *name);
 
-/* Every script in the files of that folder with that suffix, in order. Reports any failure. */
-struct script *library_load(const char *folder, const char *suffix);
+/* Every script in the files of that folder that match, in order. Reports any failure. */
+struct script *library_load(const char *folder, const char *pattern);
 
 /* A word on a command line is a file if it has a slash or a dot, which no script's name has. */
 bool library_is_file(const char *word);

@@ -5,18 +5,10 @@
 #include <string.h>
 #include <wctype.h>
 
-int scope_find_process(const struct scope *scope, const char *name)
+int name_list_find(const struct name_list *list, const char *name)
 {
-    for (int i = 0; i < scope->process_count; i++)
-        if (strcmp(scope->processes[i].name, name) == 0)
-            return i;
-    return -1;
-}
-
-int scope_find_name(const struct scope *scope, const char *name)
-{
-    for (int i = 0; i < scope->name_count; i++)
-        if (strcmp(scope->names[i], name) == 0)
+    for (int i = 0; i < list->count; i++)
+        if (strcmp(list->items[i], name) == 0)
             return i;
     return -1;
 }
@@ -38,47 +30,40 @@ static bool is_name(const struct word *word, size_t size, struct problem *proble
 }
 
 /* A stray capital would otherwise start a second process without a word. */
-static bool is_distinct(const struct word *word, const char *known, struct problem *problem)
+static bool is_distinct(const struct word *word, const struct name_list *list,
+                        struct problem *problem)
 {
-    return strcasecmp(word->text, known) != 0 ||
-           refuse(problem, "'%s' and '%s' differ only in letter case; spell them alike, or apart",
-                  word->text, known);
+    for (int i = 0; i < list->count; i++)
+        if (strcasecmp(word->text, list->items[i]) == 0)
+            return refuse(problem,
+                          "'%s' and '%s' differ only in letter case; spell them alike, or apart",
+                          word->text, list->items[i]);
+    return true;
+}
+
+static int add(struct name_list *list, int max, size_t size, const char *plural,
+               const struct word *word, struct problem *problem)
+{
+    int found = name_list_find(list, word->text);
+
+    if (!is_name(word, size, problem) || (found < 0 && !is_distinct(word, list, problem)))
+        return -1;
+    if (found >= 0)
+        return found;
+    if (list->count == max) {
+        problem_set(problem, "a script may have %d %s at most", max, plural);
+        return -1;
+    }
+    memcpy(list->items[list->count], word->text, word->length + 1);
+    return list->count++;
 }
 
 int scope_add_process(struct scope *scope, const struct word *word, struct problem *problem)
 {
-    if (!is_name(word, PROCESS_NAME_SIZE, problem))
-        return -1;
-
-    int found = scope_find_process(scope, word->text);
-    if (found >= 0)
-        return found;
-    for (int i = 0; i < scope->process_count; i++)
-        if (!is_distinct(word, scope->processes[i].name, problem))
-            return -1;
-    if (scope->process_count == PROCESSES_MAX) {
-        problem_set(problem, "a script may have %d processes at most", PROCESSES_MAX);
-        return -1;
-    }
-    memcpy(scope->processes[scope->process_count].name, word->text, word->length + 1);
-    return scope->process_count++;
+    return add(&scope->process_names, PROCESSES_MAX, PROCESS_NAME_SIZE, "processes", word, problem);
 }
 
 int scope_add_name(struct scope *scope, const struct word *word, struct problem *problem)
 {
-    if (!is_name(word, NAME_SIZE, problem))
-        return -1;
-
-    int found = scope_find_name(scope, word->text);
-    if (found >= 0)
-        return found;
-    for (int i = 0; i < scope->name_count; i++)
-        if (!is_distinct(word, scope->names[i], problem))
-            return -1;
-    if (scope->name_count == NAMES_MAX) {
-        problem_set(problem, "a script may have %d names at most", NAMES_MAX);
-        return -1;
-    }
-    memcpy(scope->names[scope->name_count], word->text, word->length + 1);
-    return scope->name_count++;
+    return add(&scope->names, NAMES_MAX, NAME_SIZE, "names", word, problem);
 }

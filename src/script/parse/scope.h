@@ -18,26 +18,28 @@ enum process_state {
 };
 
 struct scope_process {
-    char name[PROCESS_NAME_SIZE];
     enum process_state state;
     enum result_type pending; /* of the call that it is busy in */
     uint32_t caught;          /* a bit for each signal */
     enum name_kind kinds[NAMES_MAX];
 };
 
+struct name_list {
+    char items[NAMES_MAX][NAME_SIZE];
+    int count;
+};
+
 struct scope {
     struct scope_process processes[PROCESSES_MAX];
-    int process_count;
-    char names[NAMES_MAX][NAME_SIZE];
-    int name_count;
+    struct name_list process_names;
+    struct name_list names;
     bool crashed;
     bool has_called;
     int64_t bytes; /* the most that the lines could write */
 };
 
-/* Both return an index, or -1. */
-int scope_find_process(const struct scope *scope, const char *name);
-int scope_find_name(const struct scope *scope, const char *name);
+/* Returns an index, or -1. */
+int name_list_find(const struct name_list *list, const char *name);
 
 /* Both find the word or add it. They return an index, or -1 and a problem. */
 int scope_add_process(struct scope *scope, const struct word *word, struct problem *problem);

@@ -11,7 +11,6 @@ struct script *script_new(const char *file, const char *name)
 
     script->file = must(strdup(file));
     script->name = must(strdup(name));
-    script->steps = must(calloc(STEPS_MAX, sizeof(struct step *)));
     script->repeat = 1;
     return script;
 }
@@ -33,7 +32,6 @@ void script_free(struct script *script)
         struct script *next = script->next;
 
         script_rewind(script, 0, &(struct scope){0});
-        free(script->steps);
         free(script->file);
         free(script->name);
         free(script->title);

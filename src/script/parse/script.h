@@ -22,7 +22,7 @@ struct script {
     bool image;
     bool needs_daemon; /* it means nothing on another filesystem */
 
-    struct step **steps;
+    struct step *steps[STEPS_MAX];
     size_t step_count;
     struct scope scope; /* after the last step */
 };

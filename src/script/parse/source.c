@@ -83,11 +83,9 @@ char *source_decode(const char *bytes, size_t size, struct problem *problem)
     const char *encoding = wide_encoding(bytes, size);
     char *text = must(calloc(2 * size + 2, 1));
     size_t length = size;
-    bool whole = true;
+    bool whole = !encoding || convert(encoding, bytes, size, text, &length);
 
-    if (encoding)
-        whole = convert(encoding, bytes, size, text, &length);
-    else
+    if (!encoding)
         memcpy(text, bytes, size);
     if (tidy(text, length, problem) &&
         (whole || refuse(problem, "this is not valid %s; save the file as UTF-8", encoding)))

@@ -161,7 +161,7 @@ static bool is_ready(const struct step *step, const struct scope *scope, struct 
         return true;
 
     const struct scope_process *process = &scope->processes[step->process];
-    const char *name = process->name;
+    const char *name = scope->process_names.items[step->process];
     if (process->state == PROCESS_ENDED)
         return refuse(problem, "%s has ended; give a new process a new name", name);
     if (process->state == PROCESS_BUSY && step->verb->role != ROLE_AWAIT)
@@ -175,10 +175,10 @@ static bool is_ready(const struct step *step, const struct scope *scope, struct 
 /* exec makes sure that a file is lastclose before it runs it, and it must stay so meanwhile. */
 static bool may_exec_file(const struct scope *scope, struct problem *problem)
 {
-    for (int i = 0; i < scope->process_count; i++)
+    for (int i = 0; i < scope->process_names.count; i++)
         if (scope->processes[i].state == PROCESS_BUSY)
             return refuse(problem, "a file cannot be run while %s is in a call",
-                          scope->processes[i].name);
+                          scope->process_names.items[i]);
     return true;
 }
 
@@ -234,7 +234,7 @@ static bool apply(struct step *step, struct scope *scope, struct problem *proble
             target->state = PROCESS_ENDED;
     }
     scope->crashed = role == ROLE_CRASH;
-    for (int i = 0; i < scope->process_count && scope->crashed; i++)
+    for (int i = 0; i < scope->process_names.count && scope->crashed; i++)
         scope->processes[i].state = PROCESS_ENDED;
     return true;
 }
@@ -262,9 +262,10 @@ char *step_as_c(const struct scope *scope, const struct step *step)
     FILE *out = must(open_memstream(&text, &size));
 
     if (step->sets[1] >= 0)
-        fprintf(out, "%s, %s = ", scope->names[step->sets[0]], scope->names[step->sets[1]]);
+        fprintf(out, "%s, %s = ", scope->names.items[step->sets[0]],
+                scope->names.items[step->sets[1]]);
     else if (step->sets[0] >= 0)
-        fprintf(out, "%s = ", scope->names[step->sets[0]]);
+        fprintf(out, "%s = ", scope->names.items[step->sets[0]]);
     arguments_print_call(out, step->verb, step->arguments);
     fclose(out);
     return must(text);
@@ -275,7 +276,8 @@ struct label step_who(const struct scope *scope, const struct step *step)
     struct label label = {""};
 
     if (step->process >= 0)
-        snprintf(label.text, sizeof(label.text), "%s%s%s", scope->processes[step->process].name,
+        snprintf(label.text, sizeof(label.text), "%s%s%s",
+                 scope->process_names.items[step->process],
                  step->context == CONTEXT_MAIN ? "" : " ", contexts[step->context]);
     return label;
 }

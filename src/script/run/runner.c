@@ -30,12 +30,12 @@
 
 static struct reply failure(int error)
 {
-    return (struct reply){.kind = REPLY_FAILED, .value = error, .used_bytes = -1};
+    return (struct reply){.kind = REPLY_FAILED, .value = error};
 }
 
 static struct reply success(const char *text)
 {
-    struct reply reply = {.kind = REPLY_RETURNED, .used_bytes = -1};
+    struct reply reply = {.kind = REPLY_RETURNED};
 
     snprintf(reply.text, sizeof(reply.text), "%s", text);
     return reply;
@@ -100,7 +100,7 @@ static struct reply start_process(struct runner *runner, int index)
 {
     struct script_process *process = &runner->processes[index];
 
-    if (!subprocess_start(&process->subprocess, runner->script->scope.processes[index].name,
+    if (!subprocess_start(&process->subprocess, runner->script->scope.process_names.items[index],
                           runner->workspace->path, false))
         return failure(errno);
 
@@ -127,7 +127,7 @@ static struct reply run_fork(struct runner *runner, struct script_process *paren
         close(sockets[0]);
         return reply;
     }
-    if (!subprocess_adopt(&child->subprocess, (pid_t)reply.value, sockets[0]))
+    if (!subprocess_adopt(&child->subprocess, (pid_t)reply.value, sockets[0], false))
         return failure(errno);
     memcpy(child->values, parent->values, sizeof(child->values));
 

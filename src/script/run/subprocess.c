@@ -32,7 +32,7 @@ static bool kill_with_us(struct subprocess *subprocess)
     return true;
 }
 
-static bool attach(struct subprocess *subprocess, pid_t pid, int control, bool outlives_us)
+bool subprocess_adopt(struct subprocess *subprocess, pid_t pid, int control, bool outlives_us)
 {
     *subprocess =
         (struct subprocess){.pid = pid, .control = control, .kill_pipe = {-1, -1}, .busy = true};
@@ -45,11 +45,6 @@ static bool attach(struct subprocess *subprocess, pid_t pid, int control, bool o
     subprocess_reap(subprocess);
     errno = error;
     return false;
-}
-
-bool subprocess_adopt(struct subprocess *subprocess, pid_t pid, int control)
-{
-    return attach(subprocess, pid, control, false);
 }
 
 bool subprocess_start(struct subprocess *subprocess, const char *name, const char *directory,
@@ -70,7 +65,7 @@ bool subprocess_start(struct subprocess *subprocess, const char *name, const cha
     call_finish(sockets[1], 0);
     if (pid < 0)
         return call_finish(sockets[0], false);
-    return attach(subprocess, pid, sockets[0], outlives_us);
+    return subprocess_adopt(subprocess, pid, sockets[0], outlives_us);
 }
 
 void subprocess_send(struct subprocess *subprocess, const struct verb *verb,
@@ -80,16 +75,6 @@ void subprocess_send(struct subprocess *subprocess, const struct verb *verb,
     /* This fails only if the subprocess has ended, which subprocess_receive() will tell. */
     message_send(subprocess->control, request, sizeof(*request), fd);
     subprocess->busy = true;
-}
-
-/* A forked subprocess is not our child to wait for. */
-static void describe_end(const struct subprocess *subprocess, struct reply *reply)
-{
-    int status = process_exit_status(subprocess->pid);
-
-    *reply = (struct reply){.used_bytes = -1};
-    reply->kind = WIFSIGNALED(status) ? REPLY_KILLED : REPLY_EXITED;
-    reply->value = WIFSIGNALED(status) ? WTERMSIG(status) : WEXITSTATUS(status);
 }
 
 bool subprocess_await_end(struct subprocess *subprocess, int timeout_ms)
@@ -111,7 +96,11 @@ bool subprocess_receive(struct subprocess *subprocess, struct reply *reply, int 
         /* It has hung up, but exit has other files to close before it is over. */
         if (!subprocess_await_end(subprocess, timeout_ms))
             return false;
-        describe_end(subprocess, reply);
+
+        /* A forked subprocess is not our child to wait for. */
+        int status = process_exit_status(subprocess->pid);
+        *reply = WIFSIGNALED(status) ? (struct reply){REPLY_KILLED, .value = WTERMSIG(status)}
+                                     : (struct reply){REPLY_EXITED, .value = WEXITSTATUS(status)};
     }
     subprocess->busy = false;
     return true;

@@ -26,7 +26,7 @@ bool subprocess_start(struct subprocess *subprocess, const char *name, const cha
                       bool outlives_us);
 
 /* Takes charge of a subprocess that another one forked, on the other end of the socket. */
-bool subprocess_adopt(struct subprocess *subprocess, pid_t pid, int control);
+bool subprocess_adopt(struct subprocess *subprocess, pid_t pid, int control, bool outlives_us);
 
 /* Puts the verb in the request. The descriptor, unless it is -1, goes with it. */
 void subprocess_send(struct subprocess *subprocess, const struct verb *verb,

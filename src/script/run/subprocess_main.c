@@ -24,22 +24,16 @@ static void set_result(int64_t value)
     reply.value = value < 0 ? errno : value;
 }
 
-static void make_call(void)
+/* Also a signal handler. The signal is raised from a known place, so any call is safe there. */
+static void make_call(int signal __attribute__((unused)))
 {
     set_result(verb_find_any(request.verb)->call(request.arguments, &reply));
 }
 
 static void *call_in_thread(void *unused)
 {
-    make_call();
+    make_call(0);
     return unused;
-}
-
-/* The signal is raised from a known place, so any call is safe here. */
-static void call_in_handler(int signal)
-{
-    (void)signal;
-    make_call();
 }
 
 static void serve_request(void)
@@ -47,9 +41,9 @@ static void serve_request(void)
     pthread_t thread;
 
     if (request.context == CONTEXT_MAIN) {
-        make_call();
+        make_call(0);
     } else if (request.context == CONTEXT_HANDLER) {
-        sigaction(SIGRTMIN, &(struct sigaction){.sa_handler = call_in_handler}, NULL);
+        sigaction(SIGRTMIN, &(struct sigaction){.sa_handler = make_call}, NULL);
         raise(SIGRTMIN);
     } else if ((errno = pthread_create(&thread, NULL, call_in_thread, NULL)) == 0) {
         pthread_join(thread, NULL);
@@ -65,14 +59,13 @@ static void serve_request(void)
 /* Starts by sending the reply that is owed for the start, or for the exec. */
 static _Noreturn void serve(int64_t first_result)
 {
-    reply = (struct reply){.used_bytes = -1};
     set_result(first_result);
     for (;;) {
         message_send(SUBPROCESS_CONTROL_FD, &reply, sizeof(reply), -1);
         if (TEMP_FAILURE_RETRY(message_receive(SUBPROCESS_CONTROL_FD, &request, sizeof(request),
                                                &call_passed_fd)) != sizeof(request))
             break;
-        reply = (struct reply){.used_bytes = -1};
+        reply = (struct reply){0};
         serve_request();
     }
     verb_remove_folder.call(NULL, &reply);

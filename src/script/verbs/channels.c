@@ -61,38 +61,32 @@ VERB(tcp, "", "connect(), accept() /* on 127.0.0.1 */", "both ends of a TCP conn
     return call_finish(listener, fds[1] < 0 ? call_finish(fds[0], -1) : give_pair(fds, reply));
 }
 
-static int unix_socket(const char *path, struct sockaddr_un *address)
+static int64_t unix_socket(const char *path, bool listening)
 {
-    *address = (struct sockaddr_un){.sun_family = AF_UNIX};
-    if (strlen(path) >= sizeof(address->sun_path)) {
-        errno = ENAMETOOLONG;
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    struct sockaddr *generic = (struct sockaddr *)&address;
+
+    errno = ENAMETOOLONG;
+    if (!memccpy(address.sun_path, path, '\0', sizeof(address.sun_path)))
         return -1;
-    }
-    memcpy(address->sun_path, path, strlen(path) + 1);
-    return socket(AF_UNIX, SOCK_STREAM, 0);
+
+    int fd = socket(AF_UNIX, SOCK_STREAM, 0);
+    if (fd < 0 || (listening ? bind(fd, generic, sizeof(address)) == 0 && listen(fd, BACKLOG) == 0
+                             : connect(fd, generic, sizeof(address)) == 0))
+        return fd;
+    return call_finish(fd, -1);
 }
 
 VERB(bind, "PATH", "socket(AF_UNIX, ...), bind(%1), listen()",
      "a Unix socket that listens on a new name", .gives = NAME_FD, .unsupported = EPERM)
 {
-    struct sockaddr_un address;
-    int fd = unix_socket(TEXT(0), &address);
-
-    if (fd < 0 ||
-        (bind(fd, (struct sockaddr *)&address, sizeof(address)) == 0 && listen(fd, BACKLOG) == 0))
-        return fd;
-    return call_finish(fd, -1);
+    return unix_socket(TEXT(0), true);
 }
 
 VERB(connect, "PATH", "socket(AF_UNIX, ...), connect(%1)", "a Unix socket connected to that name",
      .gives = NAME_FD)
 {
-    struct sockaddr_un address;
-    int fd = unix_socket(TEXT(0), &address);
-
-    if (fd < 0 || connect(fd, (struct sockaddr *)&address, sizeof(address)) == 0)
-        return fd;
-    return call_finish(fd, -1);
+    return unix_socket(TEXT(0), false);
 }
 
 VERB(linger, "FD NUMBER", "setsockopt(%1, SOL_SOCKET, SO_LINGER, {1, %2})",

@@ -35,15 +35,11 @@ static int64_t keep(struct object object, const void *pointer, struct reply *rep
     return object_count++;
 }
 
+/* Leaves errno at EINVAL, for a caller that finds the place empty. */
 static struct object *find(int place)
 {
+    errno = EINVAL;
     return &objects[place > 0 && place < object_count ? place : 0];
-}
-
-static int64_t fail_with(int error)
-{
-    errno = error;
-    return -1;
 }
 
 VERB(mmap, "FD SIZE [ro|private]",
@@ -98,7 +94,7 @@ VERB(msync, "MAP", "msync(%1, length, MS_SYNC)", "write a mapping back")
 {
     const struct object *map = find(INT(0));
 
-    return map->address ? msync(map->address, map->length, MS_SYNC) : fail_with(EINVAL);
+    return map->address ? msync(map->address, map->length, MS_SYNC) : -1;
 }
 
 VERB(munmap, "MAP", "munmap(%1, length)", "remove a mapping", .may_release = true)
@@ -107,7 +103,7 @@ VERB(munmap, "MAP", "munmap(%1, length)", "remove a mapping", .may_release = tru
     char *address = map->address;
 
     map->address = NULL;
-    return address ? munmap(address, map->length) : fail_with(EINVAL);
+    return address ? munmap(address, map->length) : -1;
 }
 
 /* The name lies outside the scratch directory, so it is gone before the script can leave it. */
@@ -145,7 +141,7 @@ VERB(fileno, "STREAM", "fileno(%1)", "the descriptor under a stream", .gives = N
 {
     FILE *stream = find(INT(0))->stream;
 
-    return stream ? fileno(stream) : fail_with(EINVAL);
+    return stream ? fileno(stream) : -1;
 }
 
 VERB(fputs, "STREAM TEXT", "fputs(%2, %1)", "add text to a stream's buffer",
@@ -153,14 +149,14 @@ VERB(fputs, "STREAM TEXT", "fputs(%2, %1)", "add text to a stream's buffer",
 {
     FILE *stream = find(INT(0))->stream;
 
-    return stream ? fputs(TEXT(1), stream) : fail_with(EINVAL);
+    return stream ? fputs(TEXT(1), stream) : -1;
 }
 
 VERB(fflush, "STREAM", "fflush(%1)", "write its buffer")
 {
     FILE *stream = find(INT(0))->stream;
 
-    return stream ? fflush(stream) : fail_with(EINVAL);
+    return stream ? fflush(stream) : -1;
 }
 
 VERB(fclose, "STREAM", "fclose(%1)", "write its buffer, and close it", .may_release = true)
@@ -168,7 +164,7 @@ VERB(fclose, "STREAM", "fclose(%1)", "write its buffer, and close it", .may_rele
     FILE *stream = find(INT(0))->stream;
 
     find(INT(0))->stream = NULL;
-    return stream ? fclose(stream) : fail_with(EINVAL);
+    return stream ? fclose(stream) : -1;
 }
 
 /* The control block and its buffer last as long as the process. */
@@ -198,9 +194,7 @@ VERB(aio_return, "AIO", "aio_suspend(&%1, 1, NULL), aio_return(%1)",
     struct object *object = find(INT(0));
     struct aiocb *block = object->write;
 
-    if (!block)
-        return fail_with(EINVAL);
-    if (aio_suspend((const struct aiocb *[]){block}, 1, NULL) != 0)
+    if (!block || aio_suspend((const struct aiocb *[]){block}, 1, NULL) != 0)
         return -1;
     object->write = NULL;
     errno = aio_error(block);

@@ -32,7 +32,7 @@ struct reply {
     enum reply_kind kind;
     int64_t value;        /* with RESULT_TEXT, the whole length: `text` may have only the start */
     int64_t second;       /* the other descriptor of a pair */
-    int64_t used_bytes;   /* what statfs() said straight after the call, or -1 if not asked */
+    int64_t used_bytes;   /* what statfs() said straight after the call, or 0 if not asked */
     char text[TEXT_SIZE]; /* with any other result, a better way to show the value, or "" */
 };
 
