@@ -121,6 +121,6 @@ struct check_result check_run_once(const struct script *check, struct workspace 
     if (run.result.hung)
         result_decide(&run.result, VERDICT_FAIL, "a process that was killed is stuck in a call");
     else
-        workspace_remove_subfolder(workspace);
+        workspace_ask(workspace, &verb_remove_tree, workspace->inside);
     return run.result;
 }

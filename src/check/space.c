@@ -55,8 +55,15 @@ static struct reading round_reading(const struct space *space, const struct expe
 {
     struct reading reading = {.seen = seen, .change = seen - space->seen};
     int64_t value = space->wanted + reading.change;
-    int64_t nearest = expectation_nearest(expected, value);
+    int64_t nearest = -1;
 
+    for (size_t i = 0; i < expected->count; i++) {
+        const struct alternative *each = &expected->alternatives[i];
+
+        if (each->kind == EXPECT_NUMBER &&
+            (nearest < 0 || llabs(each->number - value) < llabs(nearest - value)))
+            nearest = each->number;
+    }
     reading.wanted = nearest - space->wanted;
     reading.slack = MAX(SLACK_MIN, MAX(space->largest, nearest) / 4);
     reading.rounded = llabs(value - nearest) <= reading.slack ? nearest : value;

@@ -1,6 +1,5 @@
 #include "course/feedback.h"
 
-#include "base/json.h"
 #include "view/format.h"
 
 #include <string.h>

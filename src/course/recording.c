@@ -96,7 +96,7 @@ static void add_graph(json_t *frame, const struct graph *graph)
 static void add_picture(struct recording *recording, json_t *frame, struct monitor *monitor)
 {
     struct snapshot *snapshot = &monitor->snapshot;
-    struct snapshot_inode inodes[MONITOR_INODES_MAX];
+    struct snapshot_inode inodes[MONITOR_LIST_MAX];
     dev_t device = monitor->connection.mount.device;
 
     if (snapshot->inode_count)

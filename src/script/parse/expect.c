@@ -1,7 +1,6 @@
 #include "script/parse/expect.h"
 
 #include <inttypes.h>
-#include <stdlib.h>
 #include <string.h>
 
 static bool parse_alternative(struct alternative *alternative, const struct word *word,
@@ -108,26 +107,11 @@ static bool alternative_met(const struct alternative *wanted, const struct reply
 
 bool expectation_met(const struct expectation *expectation, const struct reply *reply)
 {
-    static const struct alternative success = {.kind = EXPECT_OK};
-
     for (size_t i = 0; i < expectation->count; i++)
         if (alternative_met(&expectation->alternatives[i], reply))
             return true;
-    return expectation->count == 0 && alternative_met(&success, reply);
-}
-
-int64_t expectation_nearest(const struct expectation *expectation, int64_t value)
-{
-    int64_t nearest = -1;
-
-    for (size_t i = 0; i < expectation->count; i++) {
-        const struct alternative *each = &expectation->alternatives[i];
-
-        if (each->kind == EXPECT_NUMBER &&
-            (nearest < 0 || llabs(each->number - value) < llabs(nearest - value)))
-            nearest = each->number;
-    }
-    return nearest;
+    return expectation->count == 0 &&
+           alternative_met(&(struct alternative){.kind = EXPECT_OK}, reply);
 }
 
 struct result_text expectation_describe(const struct expectation *expectation)

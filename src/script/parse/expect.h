@@ -42,9 +42,6 @@ bool expectation_allows_success(const struct expectation *expectation);
 /* Lessons, checks and the shell all decide by this. */
 bool expectation_met(const struct expectation *expectation, const struct reply *reply);
 
-/* Of the numbers that it allows, the nearest to the value. There must be one. */
-int64_t expectation_nearest(const struct expectation *expectation, int64_t value);
-
 /* Both are safe on a terminal. */
 struct result_text expectation_describe(const struct expectation *expectation);
 struct result_text reply_describe(const struct reply *reply, enum result_type result);

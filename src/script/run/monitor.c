@@ -5,7 +5,6 @@
 #include "snapshot/take.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 static void clear(struct event_list *list)
 {
@@ -17,8 +16,6 @@ struct monitor *monitor_open(const char *path)
 {
     struct monitor *monitor = must(calloc(1, sizeof(*monitor)));
 
-    monitor->events.items = must(calloc(MONITOR_EVENTS_MAX, sizeof(struct event)));
-    monitor->inodes.items = must(calloc(MONITOR_INODES_MAX, sizeof(struct event)));
     monitor->connection.fd = -1;
     if (feed_open(&monitor->feed, path) && connection_open(&monitor->connection, path)) {
         monitor->feed.connection.quiet = true; /* the runner says when the daemon stops answering */
@@ -36,8 +33,6 @@ void monitor_close(struct monitor *monitor)
     connection_close(&monitor->connection);
     clear(&monitor->events);
     clear(&monitor->inodes);
-    free(monitor->events.items);
-    free(monitor->inodes.items);
     snapshot_clear(&monitor->snapshot);
     free(monitor);
 }
@@ -64,7 +59,7 @@ static void note_inode(struct event_list *inodes, const struct event *event)
 
     while (i < inodes->count && inodes->items[i].ino != event->ino)
         i++;
-    if (event->ino == 0 || i == MONITOR_INODES_MAX)
+    if (event->ino == 0 || i == MONITOR_LIST_MAX)
         return;
     if (i == inodes->count)
         inodes->count++;
@@ -74,40 +69,34 @@ static void note_inode(struct event_list *inodes, const struct event *event)
 }
 
 /* How the kernel cuts up one read or write is its own affair, and differs between versions. */
-static void note_event(struct monitor *monitor, const struct event *event)
+static void note_event(void *context, const struct event *event)
 {
+    struct monitor *monitor = context;
     struct event_list *events = &monitor->events;
     struct event *last = &events->items[events->count ? events->count - 1 : 0];
 
+    note_inode(&monitor->inodes, event);
     if (events->count && (event->type == EVENT_READ || event->type == EVENT_WRITE) &&
         last->type == event->type && last->ino == event->ino) {
         last->length += event->length;
         last->bytes = event->bytes;
         last->error = last->error ? last->error : event->error;
-    } else if (events->count < MONITOR_EVENTS_MAX) {
+    } else if (events->count < MONITOR_LIST_MAX) {
         events->items[events->count++] = feed_keep_event(event);
     } else {
         monitor->more_events++;
     }
 }
 
-static void note(void *context, const struct event *event)
-{
-    struct monitor *monitor = context;
-
-    note_event(monitor, event);
-    note_inode(&monitor->inodes, event);
-}
-
 bool monitor_catch_up(struct monitor *monitor)
 {
-    return feed_catch_up(&monitor->feed, note, monitor);
+    return feed_catch_up(&monitor->feed, note_event, monitor);
 }
 
 bool monitor_finish(struct monitor *monitor)
 {
     return monitor_catch_up(monitor) &&
-           snapshot_ask(&monitor->snapshot, &monitor->connection, MONITOR_INODES_MAX);
+           snapshot_ask(&monitor->snapshot, &monitor->connection, MONITOR_LIST_MAX);
 }
 
 bool monitor_add_fault(struct monitor *monitor, int error, int delay_ms, const char *path)

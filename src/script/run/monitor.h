@@ -4,12 +4,11 @@
 #include "client/feed.h"
 #include "snapshot/snapshot.h"
 
-#define MONITOR_EVENTS_MAX 64
-#define MONITOR_INODES_MAX 64
+#define MONITOR_LIST_MAX 64
 
 /* Events whose paths are our own copies. */
 struct event_list {
-    struct event *items;
+    struct event items[MONITOR_LIST_MAX];
     size_t count;
 };
 

@@ -27,7 +27,9 @@ static void set_result(int64_t value)
 /* Also a signal handler. The signal is raised from a known place, so any call is safe there. */
 static void make_call(int signal __attribute__((unused)))
 {
-    set_result(verb_find_any(request.verb)->call(request.arguments, &reply));
+    for (const struct verb *verb = NULL; (verb = verb_next(verb));)
+        if (strcmp(verb->name, request.verb) == 0)
+            set_result(verb->call(request.arguments, &reply));
 }
 
 static void *call_in_thread(void *unused)

@@ -147,11 +147,6 @@ struct reply workspace_new_subfolder(struct workspace *workspace)
     return workspace_ask(workspace, &verb_mkdir, subfolder);
 }
 
-struct reply workspace_remove_subfolder(struct workspace *workspace)
-{
-    return workspace_ask(workspace, &verb_remove_tree, workspace->inside);
-}
-
 bool workspace_close(struct workspace *workspace)
 {
     if (workspace->own_mount) {

@@ -36,9 +36,8 @@ bool workspace_enter(struct workspace *workspace, const char *directory, int tim
 /* Finds the mount that the workspace is on. */
 bool workspace_find_mount(struct workspace *workspace, struct mount *mount);
 
-/* Moves the workspace to a new, empty folder inside the scratch folder; and removes that. */
+/* Moves the workspace to a new, empty folder inside the scratch folder. */
 struct reply workspace_new_subfolder(struct workspace *workspace);
-struct reply workspace_remove_subfolder(struct workspace *workspace);
 
 /* Has the helper make a call, with a path or NULL. */
 struct reply workspace_ask(struct workspace *workspace, const struct verb *verb, const char *path);

@@ -81,11 +81,6 @@ int64_t call_stat_field(const struct stat *info, const struct argument *field, s
     return fields[field->number];
 }
 
-FTS *call_walk(const char *path)
-{
-    return fts_open((char *[]){(char *)path, NULL}, FTS_PHYSICAL | FTS_NOCHDIR, NULL);
-}
-
 union rights {
     struct cmsghdr header;
     char space[CMSG_SPACE(sizeof(int))];

@@ -3,7 +3,6 @@
 
 #include "script/verbs/verb.h"
 
-#include <fts.h>
 #include <sys/stat.h>
 
 #define FILE_MODE 0644
@@ -38,9 +37,6 @@ int64_t call_append(struct reply *reply, const char *separator, const char *word
 /* The member of a struct stat that "nlink|size|mtime|mode" chose. */
 #define STAT_FIELD "st.st_%2{nlink/size/mtime/mode}"
 int64_t call_stat_field(const struct stat *info, const struct argument *field, struct reply *reply);
-
-/* Opens a tree for fts_read(), which then follows no symbolic link. */
-FTS *call_walk(const char *path);
 
 /* One message with a descriptor attached, or none if it is -1. They return as sendmsg() does. */
 ssize_t message_send(int socket, const void *data, size_t size, int fd);

@@ -3,15 +3,16 @@
 
 #include "base/text.h"
 
+#include <fts.h>
 #include <string.h>
 #include <sys/statvfs.h>
 
 #define GROUP verb_group_directives
 struct verb_group GROUP = {.title = "Lines with no process"};
 
-VERB_WITHOUT_CALL(kill, "kill", "PROCESS SIGNAL", "kill(%1, %2)",
-                  "send a signal, and wait for the end if it kills", .role = ROLE_KILL,
-                  .result = RESULT_VARIES, .may_release = true);
+VERB_ROW(kill, "kill", "PROCESS SIGNAL", "kill(%1, %2)",
+         "send a signal, and wait for the end if it kills", .role = ROLE_KILL,
+         .result = RESULT_VARIES, .may_release = true);
 
 static int64_t give_bytes(int64_t bytes, struct reply *reply)
 {
@@ -34,7 +35,7 @@ VERB(df, "", "df", "the bytes in use, by statfs", .role = ROLE_DF, .read_only = 
 /* Each name of a file counts for its share, so hard links add up to the file once. */
 VERB(du, "", "du", "the bytes in files that have a name", .role = ROLE_DU, .read_only = true)
 {
-    FTS *tree = call_walk(TEXT(0));
+    FTS *tree = fts_open((char *[]){(char *)TEXT(0), NULL}, FTS_PHYSICAL | FTS_NOCHDIR, NULL);
     double bytes = 0;
 
     if (!tree)
@@ -47,16 +48,14 @@ VERB(du, "", "du", "the bytes in files that have a name", .role = ROLE_DU, .read
     return give_bytes(((int64_t)bytes + 256) / 512 * 512, reply);
 }
 
-VERB_WITHOUT_CALL(events, "events", "EVENT...", "", "expect these events of the last call, or none",
-                  .role = ROLE_EVENTS);
-VERB_WITHOUT_CALL(fault, "fault", "ERRNO [PATH]",
-                  "lastclose fault add --times 1 --errno %1 --path %2{\"*\"}",
-                  "make one close fail", .role = ROLE_FAULT, .result = RESULT_VARIES);
-VERB_WITHOUT_CALL(delay, "delay", "MS [PATH]",
-                  "lastclose fault add --times 1 --delay %1 --path %2{\"*\"}",
-                  "hold one close back", .role = ROLE_DELAY, .result = RESULT_VARIES);
-VERB_WITHOUT_CALL(crash, "crash", "", "kill -9 lastclosefs, and every process",
-                  "kill the daemon, then every process", .role = ROLE_CRASH,
-                  .result = RESULT_VARIES);
-VERB_WITHOUT_CALL(remount, "remount", "", "lastclosefs IMAGE MOUNTPOINT", "mount the image again",
-                  .role = ROLE_REMOUNT, .result = RESULT_VARIES);
+VERB_ROW(events, "events", "EVENT...", "", "expect these events of the last call, or none",
+         .role = ROLE_EVENTS);
+VERB_ROW(fault, "fault", "ERRNO [PATH]",
+         "lastclose fault add --times 1 --errno %1 --path %2{\"*\"}", "make one close fail",
+         .role = ROLE_FAULT, .result = RESULT_VARIES);
+VERB_ROW(delay, "delay", "MS [PATH]", "lastclose fault add --times 1 --delay %1 --path %2{\"*\"}",
+         "hold one close back", .role = ROLE_DELAY, .result = RESULT_VARIES);
+VERB_ROW(crash, "crash", "", "kill -9 lastclosefs, and every process",
+         "kill the daemon, then every process", .role = ROLE_CRASH, .result = RESULT_VARIES);
+VERB_ROW(remount, "remount", "", "lastclosefs IMAGE MOUNTPOINT", "mount the image again",
+         .role = ROLE_REMOUNT, .result = RESULT_VARIES);

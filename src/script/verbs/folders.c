@@ -4,6 +4,7 @@
 #include "base/clock.h"
 
 #include <errno.h>
+#include <fts.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
@@ -48,7 +49,7 @@ VERB(make_folder, .help = NULL)
 /* Returns 0, or the first errno. */
 static int remove_once(const char *path)
 {
-    FTS *tree = call_walk(path);
+    FTS *tree = fts_open((char *[]){(char *)path, NULL}, FTS_PHYSICAL | FTS_NOCHDIR, NULL);
     int error = 0;
 
     if (!tree)

@@ -4,19 +4,15 @@
 #define GROUP verb_group_headings
 struct verb_group GROUP = {.title = "Prose and headings"};
 
-VERB_WITHOUT_CALL(narration, ">", "PROSE", "", "narration", .role = ROLE_NARRATION);
-VERB_WITHOUT_CALL(advice, "advice", "PROSE", "", "what to do in one's own code",
-                  .role = ROLE_ADVICE);
-VERB_WITHOUT_CALL(title, "title", "PROSE", "", "what the script shows", .role = ROLE_TITLE);
-VERB_WITHOUT_CALL(covers, "covers", "CLAUSE...", "", "its clauses, such as C5",
-                  .role = ROLE_COVERS);
-VERB_WITHOUT_CALL(mount, "mount", "OPTION...", "", "size=SIZE, nr_inodes=N, writeback_cache, image",
-                  .role = ROLE_MOUNT);
-VERB_WITHOUT_CALL(check, "check", "NAME", "", "begin one of a file's checks", .role = ROLE_CHECK);
-VERB_WITHOUT_CALL(standard, "standard", "posix|linux", "", "who asks for the behaviour",
-                  .role = ROLE_STANDARD);
-VERB_WITHOUT_CALL(cause, "cause", "PROSE", "", "the usual cause of a failure", .role = ROLE_CAUSE);
-VERB_WITHOUT_CALL(lesson, "lesson", "NAME", "", "the lesson that explains a check",
-                  .role = ROLE_LESSON);
-VERB_WITHOUT_CALL(repeat, "repeat", "COUNT", "", "how many times a check is run",
-                  .role = ROLE_REPEAT);
+VERB_ROW(narration, ">", "PROSE", "", "narration", .role = ROLE_NARRATION);
+VERB_ROW(advice, "advice", "PROSE", "", "what to do in one's own code", .role = ROLE_ADVICE);
+VERB_ROW(title, "title", "PROSE", "", "what the script shows", .role = ROLE_TITLE);
+VERB_ROW(covers, "covers", "CLAUSE...", "", "its clauses, such as C5", .role = ROLE_COVERS);
+VERB_ROW(mount, "mount", "OPTION...", "", "size=SIZE, nr_inodes=N, writeback_cache, image",
+         .role = ROLE_MOUNT);
+VERB_ROW(check, "check", "NAME", "", "begin one of a file's checks", .role = ROLE_CHECK);
+VERB_ROW(standard, "standard", "posix|linux", "", "who asks for the behaviour",
+         .role = ROLE_STANDARD);
+VERB_ROW(cause, "cause", "PROSE", "", "the usual cause of a failure", .role = ROLE_CAUSE);
+VERB_ROW(lesson, "lesson", "NAME", "", "the lesson that explains a check", .role = ROLE_LESSON);
+VERB_ROW(repeat, "repeat", "COUNT", "", "how many times a check is run", .role = ROLE_REPEAT);

@@ -130,5 +130,5 @@ VERB(signals, "", "/* the signals that handler() saw */", "the signals caught si
     return reply->value;
 }
 
-VERB_WITHOUT_CALL(await, "await", "", "", "the result of a call that blocked, or ended in &",
-                  .role = ROLE_AWAIT);
+VERB_ROW(await, "await", "", "", "the result of a call that blocked, or ended in &",
+         .role = ROLE_AWAIT);

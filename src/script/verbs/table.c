@@ -25,20 +25,12 @@ const struct verb *verb_next(const struct verb *verb)
     return *group ? (*group)->first : NULL;
 }
 
-const struct verb *verb_find_any(const char *name)
-{
-    const struct verb *verb = verb_next(NULL);
-
-    while (verb && strcasecmp(name, verb->name) != 0)
-        verb = verb_next(verb);
-    return verb;
-}
-
 const struct verb *verb_find(const char *name)
 {
-    const struct verb *verb = verb_find_any(name);
-
-    return verb && verb->help ? verb : NULL;
+    for (const struct verb *verb = NULL; (verb = verb_next(verb)) && verb->help;)
+        if (strcasecmp(name, verb->name) == 0)
+            return verb;
+    return NULL;
 }
 
 void verb_print_help(FILE *out, const struct verb *verb)

@@ -6,9 +6,8 @@
 /* The first for NULL, and NULL after the last. The engine's own, with no help, come last. */
 const struct verb *verb_next(const struct verb *verb);
 
-/* In any letter case; NULL if there is none. Only the second finds the engine's own. */
+/* In any letter case; NULL if there is none. The engine's own are not found. */
 const struct verb *verb_find(const char *name);
-const struct verb *verb_find_any(const char *name);
 
 void verb_print_help(FILE *out, const struct verb *verb);
 void verb_print_all(FILE *out);

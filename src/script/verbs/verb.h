@@ -131,13 +131,14 @@ static inline void verb_register(struct verb *verb)
 /*
  * VERB(name, usage, form, help, other members...) { body } defines verb_NAME and its function, and
  * adds it to GROUP before main() starts. In the body, INT(0) and TEXT(0) are the first argument.
+ * VERB_ROW() is for a verb with no function, which the parser or the runner carries out.
  */
 #define VERB(id, ...)                                                                  \
     static call_function call_##id;                                                    \
-    VERB_WITHOUT_CALL(id, #id, __VA_ARGS__, .call = call_##id);                        \
+    VERB_ROW(id, #id, __VA_ARGS__, .call = call_##id);                                 \
     static int64_t call_##id(const struct argument *arguments __attribute__((unused)), \
                              struct reply *reply __attribute__((unused)))
-#define VERB_WITHOUT_CALL(id, ...)                               \
+#define VERB_ROW(id, ...)                                        \
     extern struct verb verb_##id;                                \
     __attribute__((constructor)) static void register_##id(void) \
     {                                                            \
