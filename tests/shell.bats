@@ -77,3 +77,9 @@ END
     run -2 timeout 60 lastclose shell < <(printf '#%4000s\n' {1..70} && printf 'A: ls\nsave big\n')
     assert_line "lastclose: big: a script may be 256 KiB at most"
 }
+
+@test "the first call may come later than the daemon waits for a first request" {
+    mount_fs
+    run -0 timeout 60 lastclose shell "$MNT" < <(sleep 6 && echo 'A: put f "x"')
+    assert_line --partial "create open write flush release"
+}

@@ -17,7 +17,10 @@ struct monitor *monitor_open(const char *path)
     struct monitor *monitor = must(calloc(1, sizeof(*monitor)));
 
     monitor->connection.fd = -1;
-    if (feed_open(&monitor->feed, path) && connection_open(&monitor->connection, path)) {
+    /* The daemon drops a client that has asked nothing after 5 s, and a first step can take longer.
+     */
+    if (feed_open(&monitor->feed, path) && connection_open(&monitor->connection, path) &&
+        connection_ping(&monitor->connection)) {
         monitor->feed.connection.quiet = true; /* the runner says when the daemon stops answering */
         return monitor;
     }
