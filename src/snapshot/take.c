@@ -95,11 +95,9 @@ bool snapshot_ask(struct snapshot *snapshot, struct connection *connection, int6
 
     struct snapshot fresh = snapshot_from_json(status, connection->mount.device);
     json_decref(status);
-    if (fresh.inode_count) {
-        fresh.skipped = snapshot->skipped;
-        fresh.skipped_count = snapshot->skipped_count;
-        snapshot->skipped = NULL;
-    }
+    fresh.skipped = snapshot->skipped;
+    fresh.skipped_count = snapshot->skipped_count;
+    snapshot->skipped = NULL;
     snapshot_clear(snapshot);
     *snapshot = fresh;
     return true;
@@ -128,6 +126,8 @@ bool snapshot_take(struct snapshot *snapshot, struct connection *connection, int
     for (int attempt = 1; snapshot_ask(snapshot, connection, limit); attempt++) {
         if (snapshot->inode_count)
             snapshot_find_holders(snapshot, connection->mount.device);
+        else
+            snapshot->skipped_count = 0;
         if (attempt == ATTEMPTS || !is_out_of_date(snapshot, connection))
             return true;
     }
