@@ -51,8 +51,8 @@ with open(sys.argv[1], "w") as f:
     for i in range(21, 500): os.dup2(f.fileno() if i == 21 else null, i)
     fcntl.lockf(f, fcntl.LOCK_EX)
 END
-    grep -q '"21"' calls
-    refute grep -qE '"100"|readlink.*/fd/' calls
+    grep -q 'fdinfo/21"' calls
+    refute grep -qE 'fdinfo/100"|readlink.*/fd/' calls
 }
 
 @test "a dup's close is marked as an accident in another mount namespace too" {
