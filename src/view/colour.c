@@ -4,10 +4,10 @@
 #include <string.h>
 #include <unistd.h>
 
+static int wanted = -1; /* until it is first asked for */
+
 bool colour_wanted(void)
 {
-    static int wanted = -1;
-
     if (wanted < 0) {
         const char *refusal = getenv("NO_COLOR");
         const char *terminal = getenv("TERM");
