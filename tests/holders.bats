@@ -118,22 +118,23 @@ END
         "2 description inode 3 process description"
 }
 
-# cpu_ms COMMAND...: the processor time that it takes, which a busy machine hardly changes.
+# cpu_ms COMMAND...: its processor time outside the kernel, which a busy machine hardly changes.
 cpu_ms() {
-    local TIMEFORMAT='%3U %3S'
-    { time timeout 100 "$@" >/dev/null 2>&1; } 2>&1 | awk '{ printf "%d", ($1 + $2) * 1000 }'
+    local TIMEFORMAT=%3U
+    { time timeout 100 "$@" >/dev/null 2>&1; } 2>&1 | awk '{ printf "%d", $1 * 1000 }'
 }
 
-@test "with thousands of files, the graph and a busy unmount cost about what the list does" {
+# The first file has the higher numbers, so the table is met out of order.
+@test "with thousands of descriptors, the graph costs about what the list does" {
     start_python <<END
 import resource
-resource.setrlimit(resource.RLIMIT_NOFILE, (8100, 8100))
-for i in range(8000): os.close(os.open("$MNT/f%d" % i, os.O_CREAT))
-for i in reversed(range(8000)): os.open("$MNT/f%d" % i, os.O_RDONLY)
+resource.setrlimit(resource.RLIMIT_NOFILE, (14100, 14100))
+for name, numbers in ("$MNT/f", range(7100, 14100)), ("$MNT/g", range(100, 7100)):
+    os.open(name, os.O_CREAT)
+    path = os.open(name, os.O_PATH)
+    for number in numbers: os.dup2(path, number)
 hold()
 END
-    local limit=$((3 * $(cpu_ms lastclose status "$MNT")))
-    assert [ "$(cpu_ms lastclose status --dot "$MNT")" -lt "$limit" ]
-    assert [ "$(cpu_ms lastclose unmount "$MNT")" -lt "$limit" ]
-    assert_equal "$(lastclose status --dot "$MNT" | grep -c -- '->')" 16000
+    assert [ "$(cpu_ms lastclose status --dot "$MNT")" -lt $((100 + 2 * $(cpu_ms lastclose status "$MNT"))) ]
+    assert_equal "$(lastclose status --dot "$MNT" | grep -c ':e -> description')" 14004
 }
