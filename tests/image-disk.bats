@@ -13,6 +13,17 @@ fill_host() {
     run -1 dd if=/dev/zero of=host/ballast bs=1M
 }
 
+# mount_real_host TYPE MIB: a filesystem of that type, with so much free.
+mount_real_host() {
+    ((EUID == 0)) || skip "only root can make a loop device"
+    mkdir host
+    truncate -s 320M disk
+    "mkfs.$1" -q disk
+    mount -o loop disk host
+    fallocate -l "$(($(df -BM --output=avail host | tr -dc 0-9) - $2))M" host/others
+    sync -f host
+}
+
 # ext4 on a loop device whose free blocks are holes in a file. Once pool/ is full, the disk takes
 # writes to new blocks into its cache, and fails them at the sync.
 mount_thin_host() {
@@ -104,6 +115,29 @@ available() {
         assert_equal "$(status_of .store_error)" null
         rm "$MNT/new" host/ballast
     done
+}
+
+fill_and_delete() {
+    UNTRACED=1 mount_fs "" host/image
+    run -1 timeout 60 dd if=/dev/urandom of="$MNT/f" bs=1M
+    assert_output --partial "No space left on device"
+    rm "$MNT/f"
+    head -c 4M /dev/urandom | put "$MNT/new"
+    unmount_fs
+}
+
+@test "deleting gets a full image going on btrfs, where a new one is not copied on write" {
+    mount_real_host btrfs 48
+    fill_and_delete
+    assert_regex "$(lsattr host/image)" '^-*C'
+}
+
+@test "deleting gets a full image going on btrfs, though it is copied on write" {
+    mount_real_host btrfs 48
+    mount_fs "" image
+    unmount_fs
+    cat image >host/image
+    fill_and_delete
 }
 
 @test "a truncation and a hole that take many steps leave the right bytes" {

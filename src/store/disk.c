@@ -1,6 +1,7 @@
 #include "store/disk.h"
 
 #include "core/bounds.h"
+#include "store/btrfs.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -10,7 +11,9 @@
 #include <unistd.h>
 
 #define MIB (INT64_C(1) << 20)
-#define MARGIN_BYTES (3 * MIB) /* one more write, twice over */
+#define MARGIN_BYTES (3 * MIB)           /* one more write, twice over */
+#define BTRFS_MARGIN_BYTES (16 * MIB)    /* it is slow to offer freed space again */
+#define COPYING_MARGIN_BYTES (256 * MIB) /* two of its largest extents */
 #define RESERVE_BYTES (2 * MIB)
 #define LOG_BYTES_MAX (512 * MIB)
 #define STEP_BYTES_MAX (8 * MIB)
@@ -29,6 +32,14 @@ static int free_bytes(struct files *files, int64_t *bytes)
     /* A filesystem that reports no size sets no limit. */
     *bytes = info.f_blocks == 0 ? INT64_MAX / 2 : (int64_t)(info.f_bavail * info.f_frsize);
     return 0;
+}
+
+/* Deleting overwrites pages, and a copied extent is freed only when all of it has been replaced. */
+static int64_t margin_bytes(int image, int64_t bytes_within_reach)
+{
+    if (btrfs_copies(image))
+        return MAX(BTRFS_MARGIN_BYTES, MIN(COPYING_MARGIN_BYTES, bytes_within_reach / 2));
+    return btrfs_holds(image) ? BTRFS_MARGIN_BYTES : MARGIN_BYTES;
 }
 
 /* Until the log is emptied, what is new is on the disk twice, with SQLite's own overhead. */
@@ -52,7 +63,7 @@ int disk_measure(const struct disk *disk, struct room *room)
     int64_t bytes = pages * image->page_bytes;
     available -= MAX(0, bytes - info.st_size);
 
-    int64_t spare = available - MARGIN_BYTES;
+    int64_t spare = available - margin_bytes(image->files.image, available + bytes);
     room->bytes = MIN(MAX(0, spare) / 3, INT32_MAX);
     room->blocks = MAX(0, spare + log_bytes(disk->log) - MIB / 4) / STORED_BLOCK_BYTES;
     /* No commit writes more than every page. */

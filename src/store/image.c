@@ -1,6 +1,7 @@
 #include "store/image.h"
 
 #include "base/report.h"
+#include "store/btrfs.h"
 #include "store/lock_file.h"
 #include "store/log_check.h"
 #include "store/schema.h"
@@ -240,6 +241,7 @@ static int fill(const char *path, int fd)
         schema_sql, IMAGE_APPLICATION_ID, IMAGE_VERSION, S_IFDIR | 0755, getuid(), getgid());
     int result = files_open(&draft.files, fd);
 
+    btrfs_avoid_copying(fd);
     if (result == SQLITE_OK)
         result = sql ? connect_to(&draft, SQLITE_OPEN_READWRITE) : SQLITE_NOMEM;
     if (result == SQLITE_OK)

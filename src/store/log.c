@@ -1,6 +1,7 @@
 #include "store/log.h"
 
 #include "base/text.h"
+#include "store/btrfs.h"
 #include "store/log_check.h"
 #include "store/schema.h"
 
@@ -104,6 +105,7 @@ static int make_file(struct log *log)
                         info.st_mode & 0666);
     if (files->log < 0)
         return files_fail(files, errno);
+    btrfs_avoid_copying(files->log);
     /* After a crash, the image's owner must be able to use a log that root made. */
     if ((geteuid() == 0 && fchown(files->log, info.st_uid, info.st_gid) != 0 && errno != EPERM &&
          errno != EINVAL) ||
