@@ -140,6 +140,41 @@ fill_and_delete() {
     fill_and_delete
 }
 
+# delete_on_full_host TYPE
+delete_on_full_host() {
+    mount_real_host "$1" 32
+    UNTRACED=1 mount_fs "" host/image
+    head -c 6M /dev/urandom | put "$MNT/f"
+    unmount_fs
+    fill_host
+    sync -f host
+    run -1 dd if=/dev/zero of=host/rest bs=4K
+    UNTRACED=1 mount_fs "" host/image
+    grep -q "its disk is full" daemon.log
+    rm "$MNT/f"
+    sync "$MNT"
+    unmount_fs
+    assert_equal "$(image_status .used_bytes)" 0
+}
+
+@test "an image that is mounted on a full ext4 says so, and stores a deletion" {
+    delete_on_full_host ext4
+}
+
+@test "an image that is mounted on a full xfs says so, and stores a deletion" {
+    delete_on_full_host xfs
+}
+
+@test "a copy, which has no reserve, warns on a full disk that a deletion may be lost" {
+    mount_fs "" image
+    unmount_fs
+    mount_host 4M
+    cp image host
+    fill_host
+    mount_fs "" host/image
+    grep -q "its disk is full, so even a deletion may not be stored" daemon.log
+}
+
 @test "a truncation and a hole that take many steps leave the right bytes" {
     mount_host 16M
     UNTRACED=1 mount_fs "" host/image

@@ -132,13 +132,33 @@ int disk_shrink(const struct disk *disk)
     return result;
 }
 
-void disk_keep_reserve(struct disk *disk)
+bool disk_keep_reserve(struct disk *disk)
 {
     if (disk->reserve >= 0)
-        return;
+        return true;
     disk->reserve = openat(disk->log->directory, ".", O_TMPFILE | O_WRONLY | O_CLOEXEC, 0600);
     if (disk->reserve >= 0 && fallocate(disk->reserve, 0, 0, RESERVE_BYTES) != 0)
         disk_release_reserve(disk);
+    return disk->reserve >= 0;
+}
+
+void disk_leave_reserve(struct disk *disk)
+{
+    int image = disk->log->image->files.image;
+    struct stat info;
+
+    disk_release_reserve(disk);
+    if (fstat(image, &info) == 0)
+        fallocate(image, FALLOC_FL_KEEP_SIZE, info.st_size, RESERVE_BYTES);
+}
+
+void disk_free_left_reserve(const struct disk *disk)
+{
+    struct files *files = &disk->log->image->files;
+    struct stat info;
+
+    if (fstat(files->image, &info) == 0)
+        files_truncate(files, files->image, info.st_size);
 }
 
 bool disk_release_reserve(struct disk *disk)

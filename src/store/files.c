@@ -56,6 +56,11 @@ static int write_all(struct files *files, int fd, const char *bytes, size_t size
     return 0;
 }
 
+int files_truncate(struct files *files, int fd, int64_t size)
+{
+    return ftruncate(fd, size) == 0 ? 0 : files_fail(files, errno);
+}
+
 /* Linux forgets the pages that it could not write, so a later sync's success would mean nothing. */
 int files_sync(struct files *files, int fd)
 {
@@ -144,9 +149,8 @@ static int write_file(sqlite3_file *file, const void *from, int size, sqlite3_in
 
 static int truncate_file(sqlite3_file *file, sqlite3_int64 size)
 {
-    if (fd_of(file) >= 0 && ftruncate(fd_of(file), size) != 0)
-        return result_of(files_fail(files_of(file), errno));
-    return SQLITE_OK;
+    return fd_of(file) < 0 ? SQLITE_OK
+                           : result_of(files_truncate(files_of(file), fd_of(file), size));
 }
 
 static int sync_file(sqlite3_file *file, int flags)

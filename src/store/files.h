@@ -47,6 +47,7 @@ void files_close(struct files *files);
 /* These give 0, -ENOSPC or -EIO, and leave the disk's own errno in `cause`. */
 int files_fail(struct files *files, int cause);
 int files_sync(struct files *files, int fd);
+int files_truncate(struct files *files, int fd, int64_t size);
 int files_set_mark(struct files *files, struct mark mark);
 
 struct mark files_mark_in(const unsigned char header[HEADER_BYTES]);

@@ -378,10 +378,17 @@ void store_begin(struct store *store)
 
     if (*loss.text)
         report("%s: %s", store->image.path, loss.text);
+    if (!store->writer)
+        return;
+    disk_free_left_reserve(&store->disk);
     mark_loss(store, 0);
-    if (store->writer && store_make_whole(store))
-        disk_keep_reserve(&store->disk);
+
+    bool has_reserve = store_make_whole(store) && disk_keep_reserve(&store->disk);
     measure(&store->backing);
+    if (store->backing.room.bytes == 0)
+        report("%s: its disk is full, so %s", store->image.path,
+               has_reserve ? "it cannot grow until something is deleted"
+                           : "even a deletion may not be stored; free a few MiB on that disk");
 }
 
 bool store_finish(struct store *store)
@@ -399,6 +406,8 @@ bool store_finish(struct store *store)
                describe(store, "the latest changes are lost", store->causes[STORING]).text);
     if (store->causes[EMPTYING])
         report("%s: not whole without its log, %s-wal; keep the two together", path, path);
+    if (store->writer)
+        disk_leave_reserve(&store->disk);
     return !error && !store->causes[EMPTYING];
 }
 
