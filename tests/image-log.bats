@@ -135,6 +135,35 @@ is_moved_or_awaited() {
     unmount_with_loss
 }
 
+@test "a backup that is restored over a mounted image is not mixed with it" {
+    mount_fs "" image
+    head -c 1M /dev/urandom | put "$MNT/f"
+    unmount_fs
+    cp image backup
+    mount_fs "" image
+    head -c 1M /dev/urandom | dd of="$MNT/f" conv=notrunc,fsync status=none
+    cp backup image
+    run -1 dd if="$MNT/f" of=/dev/null bs=4K iflag=direct
+    assert_output --partial "Input/output error"
+    run -1 dd if=/dev/zero of="$MNT/f" bs=4K count=1 conv=notrunc,fsync
+    assert_output --partial "Input/output error"
+    unmount_with_loss
+    cmp backup image
+    assert_equal "$(echo image*)" image
+}
+
+@test "any write to a mounted image shows in status and the exit status, but a touch is none" {
+    for options in "" ro; do
+        mount_fs "$options" image
+        touch image
+        chmod 640 image
+        assert_equal "$(status_of .store_error)" null
+        dd if=image of=image bs=1 skip=40000 seek=40000 count=1 conv=notrunc status=none
+        assert_regex "$(status_of .store_error)" "another program has written to the image"
+        unmount_with_loss
+    done
+}
+
 @test "a read-only mount writes nothing, whatever its options, and makes no image" {
     crash_with_log
     chmod a-w image*

@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/inotify.h>
 #include <sys/param.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -44,21 +45,65 @@ static int result_of(int error)
     return !error ? SQLITE_OK : error == -ENOSPC ? SQLITE_FULL : SQLITE_IOERR;
 }
 
+bool files_watch(struct files *files)
+{
+    char link[32];
+
+    snprintf(link, sizeof(link), "/proc/self/fd/%d", files->image);
+    files->writes = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
+    return files->writes >= 0 && inotify_add_watch(files->writes, link, IN_MODIFY) >= 0;
+}
+
+/* Whether the image has been written to since the last call. Like events are merged into one. */
+static bool take_writes(const struct files *files)
+{
+    struct inotify_event event;
+
+    return files->writes >= 0 && read(files->writes, &event, sizeof(event)) > 0 &&
+           (event.mask & IN_MODIFY);
+}
+
+/* An event does not say who wrote. Ours are taken after each call, so any other is not ours. */
+int files_check_not_overwritten(struct files *files)
+{
+    files->overwritten |= take_writes(files);
+    return files->overwritten ? files_fail(files, CAUSE_OVERWRITTEN) : 0;
+}
+
+static int before_change(struct files *files, int fd)
+{
+    return fd == files->image ? files_check_not_overwritten(files) : 0;
+}
+
+static int after_change(struct files *files, int fd, int error)
+{
+    if (fd == files->image && !files->overwritten)
+        take_writes(files);
+    return error;
+}
+
 static int write_all(struct files *files, int fd, const char *bytes, size_t size, off_t offset)
 {
-    for (size_t done = 0; done < size;) {
+    int error = before_change(files, fd);
+
+    for (size_t done = 0; !error && done < size;) {
         ssize_t count = TEMP_FAILURE_RETRY(pwrite(fd, bytes + done, size - done, offset + done));
 
-        if (count <= 0)
-            return files_fail(files, count < 0 ? errno : ENOSPC);
-        done += count;
+        if (count > 0)
+            done += count;
+        else
+            error = files_fail(files, count < 0 ? errno : ENOSPC);
     }
-    return 0;
+    return after_change(files, fd, error);
 }
 
 int files_truncate(struct files *files, int fd, int64_t size)
 {
-    return ftruncate(fd, size) == 0 ? 0 : files_fail(files, errno);
+    int error = before_change(files, fd);
+
+    if (!error && ftruncate(fd, size) != 0)
+        error = files_fail(files, errno);
+    return after_change(files, fd, error);
 }
 
 /* Linux forgets the pages that it could not write, so a later sync's success would mean nothing. */
@@ -269,7 +314,7 @@ int files_open(struct files *files, int image)
 {
     const sqlite3_vfs *usual = sqlite3_vfs_find(NULL);
 
-    *files = (struct files){.image = image, .log = -1};
+    *files = (struct files){.image = image, .log = -1, .writes = -1};
     if (!usual)
         return SQLITE_NOMEM;
     snprintf(files->vfs_name, sizeof(files->vfs_name), "lastclose-%d", image);
@@ -288,5 +333,7 @@ void files_close(struct files *files)
     sqlite3_vfs_unregister(&files->vfs);
     if (files->log >= 0)
         close(files->log);
+    if (files->writes >= 0)
+        close(files->writes);
     close(files->image);
 }

@@ -4,9 +4,12 @@
  */
 #pragma once
 
+#include <errno.h>
 #include <sqlite3.h>
 #include <stdbool.h>
 #include <stdint.h>
+
+#define CAUSE_OVERWRITTEN ECANCELED /* an errno that no disk gives */
 
 #define HEADER_BYTES 100 /* SQLite's, at the start of the image */
 
@@ -21,7 +24,9 @@ struct files {
     sqlite3_vfs vfs; /* first, so that SQLite's pointer is ours too */
     char vfs_name[32];
     int image;
-    int log; /* -1 reads as an empty log */
+    int log;          /* -1 reads as an empty log */
+    int writes;       /* an inotify descriptor that tells of writes to the image, or -1 */
+    bool overwritten; /* by another program, after which it is neither read nor written */
     struct mark mark;
     int64_t log_synced_bytes;
     int cause;      /* the errno of the latest call that failed */
@@ -44,8 +49,12 @@ struct image {
 int files_open(struct files *files, int image);
 void files_close(struct files *files);
 
+/* Begins to notice other programs' writes to the image. False, with errno, if it cannot. */
+bool files_watch(struct files *files);
+
 /* These give 0, -ENOSPC or -EIO, and leave the disk's own errno in `cause`. */
 int files_fail(struct files *files, int cause);
+int files_check_not_overwritten(struct files *files);
 int files_sync(struct files *files, int fd);
 int files_truncate(struct files *files, int fd, int64_t size);
 int files_set_mark(struct files *files, struct mark mark);

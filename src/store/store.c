@@ -19,6 +19,7 @@
 
 /* What can fail, the worst first. */
 enum job {
+    KEEPING,
     STORING,
     EMPTYING,
     READING,
@@ -27,6 +28,7 @@ enum job {
 };
 
 static const char *const failure_texts[JOB_COUNT] = {
+    [KEEPING] = "cannot use the image any more",
     [STORING] = "cannot store the latest changes",
     [EMPTYING] = "cannot move the log into the image, which is not whole without it",
     [READING] = "cannot read the image",
@@ -52,6 +54,8 @@ static const char *explain(int cause)
     switch (cause) {
     case ESTALE:
         return "the image has been deleted, or moved to another filesystem";
+    case CAUSE_OVERWRITTEN:
+        return "another program has written to the image; unmount it";
     case EEXIST:
         return "another file has the name of the image's log";
     default:
@@ -75,11 +79,22 @@ static int note_result(struct store *store, enum job job, int error)
     struct files *files = &store->image.files;
     int cause = !error ? 0 : files->cause ? files->cause : -error;
 
-    if (cause && !store->causes[job])
+    if (cause && !store->causes[job] && !store->causes[KEEPING])
         report("%s: %s", store->image.path, describe(store, failure_texts[job], cause).text);
     store->causes[job] = cause;
     files->cause = 0;
     return error;
+}
+
+/* What is in memory describes the image as it was, and would be mixed with what it is now. */
+static int check_not_overwritten(struct store *store)
+{
+    struct files *files = &store->image.files;
+
+    if (files_check_not_overwritten(files) == 0)
+        return 0;
+    note_result(store, KEEPING, -EIO);
+    return files_fail(files, CAUSE_OVERWRITTEN);
 }
 
 /* The mark takes no new room. If even it cannot be written, the report is all that there is. */
@@ -88,7 +103,7 @@ static void mark_loss(struct store *store, int cause)
     struct files *files = &store->image.files;
     struct mark mark = files->mark;
 
-    if (!store->writer || mark.lost_errno == (uint32_t)cause)
+    if (!store->writer || files->overwritten || mark.lost_errno == (uint32_t)cause)
         return;
     mark.lost_errno = cause;
     if (files_set_mark(files, mark) != 0 ||
@@ -131,7 +146,8 @@ static int load_blocks(struct backing *backing, uint64_t ino, uint64_t first, ui
         memset(block + size, 0, BLOCK_BYTES - size);
         found |= index == 0;
     }
-    return sqlite3_reset(query) == SQLITE_OK && sound && found ? 0
+    sound &= sqlite3_reset(query) == SQLITE_OK;
+    return check_not_overwritten(store) == 0 && sound && found ? 0
                                                                : note_result(store, READING, -EIO);
 }
 
@@ -152,6 +168,8 @@ static int check_writable(struct store *store)
 
     if (!store->writer)
         return -EROFS;
+    if (check_not_overwritten(store) != 0)
+        return -EIO;
     if (files->sync_cause)
         return files_sync(files, files->image);
     if (fstat(files->image, &info) != 0)
@@ -276,8 +294,9 @@ void store_delay_openers(struct store *store, bool delay)
         store->leased = delay;
 }
 
-struct failure store_error(const struct store *store)
+struct failure store_error(struct store *store)
 {
+    check_not_overwritten(store);
     for (enum job job = 0; job < JOB_COUNT; job++)
         if (store->causes[job])
             return describe(store, failure_texts[job], store->causes[job]);
@@ -363,6 +382,9 @@ struct store *store_open(const char *path, struct fs *fs, struct store_limits *l
         free(store);
         return NULL;
     }
+    if (!files_watch(&store->image.files))
+        report("%s: will not notice if another program writes to it: inotify: %s", path,
+               strerror(errno));
     if (!check_and_load(store) || !prepare(store, read_only)) {
         store_close(store);
         return NULL;
@@ -404,6 +426,8 @@ bool store_finish(struct store *store)
     if (error)
         report("%s: %s", path,
                describe(store, "the latest changes are lost", store->causes[STORING]).text);
+    if (check_not_overwritten(store) != 0)
+        return false;
     if (store->causes[EMPTYING])
         report("%s: not whole without its log, %s-wal; keep the two together", path, path);
     if (store->writer)

@@ -46,4 +46,4 @@ bool store_has_idle_work(const struct store *store);
 void store_delay_openers(struct store *store, bool delay);
 
 /* What could not be stored, by this mount or else the one before it. */
-struct failure store_error(const struct store *store);
+struct failure store_error(struct store *store);
