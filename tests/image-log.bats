@@ -67,6 +67,17 @@ is_moved_or_awaited() {
     assert_holds image other
 }
 
+@test "an image that is renamed while it has a log says where to look for that after a crash" {
+    mount_fs "" image
+    echo first | put "$MNT/a"
+    kill -STOP "$DAEMON"
+    mv image moved
+    crash
+    refused "the log has its old name" lastclosefs moved "$MNT"
+    mv image-wal moved-wal
+    assert_holds moved first
+}
+
 @test "a new image under the name of a crashed one keeps that one's log" {
     crash_with_log
     mv image moved

@@ -131,7 +131,9 @@ static void report_finding(const struct image *image, const char *name, enum fin
                            : "remove the log to use the image as it is";
 
     if (finding == LOG_MISSING)
-        report("%s: its log, %s, is missing, and held synced changes; %s", path, name, cure);
+        report("%s: its log, %s, is missing, and held synced changes (if the image was renamed or "
+               "moved, the log has its old name); %s",
+               path, name, cure);
     else if (finding == LOG_FOREIGN)
         report("%s: %s is the log of another image, or of another copy of this one; %s", path, name,
                cure);
