@@ -23,7 +23,7 @@ assert_unmounted() {
     timeout 20 lastclosefs -o trace=/dev/full mnt 3>&-
     touch mnt/f
     run -1 timeout 60 lastclose unmount mnt
-    assert_line --partial "lastclosefs: the trace in /dev/full ends early: No space left"
+    assert_line --partial "lastclose: the trace in /dev/full ends early: No space left"
     assert_line "lastclose: $MNT is unmounted, but its daemon ended with status 1"
     assert_unmounted
 }
@@ -88,6 +88,6 @@ END
     terminal "lastclose watch mnt"
     screen_shows '^NOT STORED: .'
     run -1 timeout 60 lastclose unmount mnt
-    assert_line --partial "lastclosefs: $WORK/image"
+    assert_line --partial "lastclose: $WORK/image"
     assert_line --partial "its daemon ended with status 1"
 }

@@ -76,7 +76,7 @@ static int report_daemon_exit(const json_t *exit_report, const char *point)
     for (size_t i = 0; i < json_array_size(messages); i++) {
         char *text = must(json_get_text(json_array_get(messages, i), "text"));
 
-        report("lastclosefs: %s", text);
+        report("%s", text);
         free(text);
     }
     if (code != EXIT_WELL)
