@@ -233,6 +233,18 @@ for i in itertools.count():
     cmp data "$MNT/f"
 }
 
+@test "a daemon that waits for a frozen disk is not said to be stopped" {
+    mount_real_host ext4 32
+    mount_fs "" host/image
+    fsfreeze -f host
+    start put "$MNT/f" <<<waiting
+    run await grep -q '^State:.D' "/proc/$DAEMON/status"
+    run timeout 30 lastclose status "$MNT"
+    fsfreeze -u host
+    wait "$!"
+    assert_output "lastclose: $MNT: its daemon does not answer; it may be waiting for a disk"
+}
+
 @test "a crashed image on read-only media mounts with -o ro" {
     mount_thin_host
     mount_fs "" host/image

@@ -23,7 +23,7 @@ bool connection_fail(struct connection *connection, enum daemon_state state)
 {
     static const char *const reasons[] = {
         [DAEMON_STOPPED] = "its daemon does not answer; is it stopped?",
-        [DAEMON_SILENT] = "its daemon does not answer; is it stopped?",
+        [DAEMON_SILENT] = "its daemon does not answer; it may be waiting for a disk",
         [DAEMON_ABSENT] = "its daemon is gone, or in another network namespace",
         [DAEMON_HUNG_UP] = "the filesystem has been unmounted",
         [DAEMON_SENSELESS] = "its daemon's answer makes no sense",
