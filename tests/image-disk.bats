@@ -18,7 +18,7 @@ mount_real_host() {
     ((EUID == 0)) || skip "only root can make a loop device"
     mkdir host
     truncate -s 320M disk
-    "mkfs.$1" -q disk
+    "mkfs.$1" -q disk >/dev/null
     mount -o loop disk host
     fallocate -l "$(($(df -BM --output=avail host | tr -dc 0-9) - $2))M" host/others
     sync -f host

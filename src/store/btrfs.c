@@ -5,12 +5,19 @@
 #include <stdint.h>
 #include <sys/ioctl.h>
 #include <sys/vfs.h>
+#include <unistd.h>
 
 bool btrfs_holds(int fd)
 {
     struct statfs host;
 
     return fstatfs(fd, &host) == 0 && (uint32_t)host.f_type == BTRFS_SUPER_MAGIC;
+}
+
+void btrfs_count_freed(int fd)
+{
+    if (btrfs_holds(fd))
+        syncfs(fd);
 }
 
 static int flags_of(int fd)

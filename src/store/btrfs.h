@@ -5,6 +5,11 @@
 
 bool btrfs_holds(int fd);
 
-/* These two are for a file on any filesystem. Only an empty file can be changed. */
+/* The rest are for a file on any filesystem. */
+
+/* Freed space is not counted as free until the next commit of btrfs, which this waits for. */
+void btrfs_count_freed(int fd);
+
+/* Only an empty file can be changed. */
 void btrfs_avoid_copying(int fd);
 bool btrfs_copies(int fd);

@@ -2,6 +2,7 @@
 
 #include "base/report.h"
 #include "core/changes.h"
+#include "store/btrfs.h"
 #include "store/commit.h"
 #include "store/disk.h"
 #include "store/load.h"
@@ -45,6 +46,7 @@ struct store {
     struct writer *writer;      /* NULL if it is read-only */
     struct store_limits limits; /* as they are to be stored */
     bool may_shrink;
+    bool freed; /* a log has gone since make_room() */
     bool leased;
     int causes[JOB_COUNT]; /* an errno for each job whose latest try failed */
 };
@@ -194,6 +196,7 @@ bool store_make_whole(struct store *store)
         return true;
 
     int error = empty_log(store);
+    store->freed |= !error;
     if (!error)
         disk_keep_reserve(&store->disk);
     measure(&store->backing);
@@ -270,14 +273,22 @@ bool store_shrink(struct store *store)
     return store->may_shrink = result > 0;
 }
 
-static void make_room(struct backing *backing)
+static void give_all_back(struct store *store)
 {
-    struct store *store = (struct store *)backing;
-
     store->may_shrink |= store->causes[SHRINKING] != 0;
     while (store_shrink(store))
         continue;
     store_make_whole(store);
+}
+
+static void make_room(struct backing *backing)
+{
+    struct store *store = (struct store *)backing;
+
+    give_all_back(store);
+    if (store->freed)
+        btrfs_count_freed(store->image.files.image);
+    store->freed = false;
     measure(backing);
 }
 
@@ -422,7 +433,7 @@ bool store_finish(struct store *store)
         make_room(&store->backing);
 
     int error = changes_commit(store->fs);
-    make_room(&store->backing);
+    give_all_back(store);
     if (error)
         report("%s: %s", path,
                describe(store, "the latest changes are lost", store->causes[STORING]).text);
@@ -430,7 +441,7 @@ bool store_finish(struct store *store)
         return false;
     if (store->causes[EMPTYING])
         report("%s: not whole without its log, %s-wal; keep the two together", path, path);
-    if (store->writer)
+    if (store->writer && !store->image.files.sync_cause)
         disk_leave_reserve(&store->disk);
     return !error && !store->causes[EMPTYING];
 }
