@@ -51,7 +51,7 @@ describe_tree() {
     grep -q "reclaimed 1 orphan, 8 MiB" daemon.log
     assert_equal "$(events_of 'select(.ino != 1) | [.event, .bytes]')" '["free",8388608] ["reclaim",8388608]'
     unmount_fs
-    assert [ "$(du -ck image* | tail -n 1 | cut -f1)" -lt 1024 ]
+    assert [ "$(du -ck image* | tail -n 1 | cut -f1)" -lt 3072 ] # 2048 are the reserve
 }
 
 committed() {
@@ -170,7 +170,7 @@ reserved 6 1 8192 16 644 1000000000.123456789 fifo 7 1 0 0 644 1000000000.123456
     assert_equal "$(ls inner)" kept
     fusermount3 -u inner
     await status_is .handles 0
-    assert [ "$(used_bytes)" -lt 2000000 ]
+    assert [ "$(used_bytes)" -lt 4100000 ] # 2 MiB are the reserve
 }
 
 @test "a host disk that others fill gives ENOSPC from fsync, until there is room again" {
