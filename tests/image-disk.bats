@@ -233,6 +233,15 @@ for i in itertools.count():
     cmp data "$MNT/f"
 }
 
+@test "a write that fails while the log is emptied is not called a failed sync" {
+    timeout 20 lastclosefs image "$MNT" 3>&-
+    prlimit --pid "$(status_of .daemon_pid)" --fsize=1
+    run ! put "$MNT/f" <<<lost
+    run -1 timeout 60 lastclose unmount "$MNT"
+    assert_output --partial "File too large"
+    refute_output --partial "failed a sync"
+}
+
 @test "a daemon that waits for a frozen disk is not said to be stopped" {
     mount_real_host ext4 32
     mount_fs "" host/image

@@ -109,15 +109,16 @@ int files_truncate(struct files *files, int fd, int64_t size)
 /* Linux forgets the pages that it could not write, so a later sync's success would mean nothing. */
 int files_sync(struct files *files, int fd)
 {
-    if (!files->sync_cause && fdatasync(fd) != 0) {
-        files->sync_cause = errno;
+    if (!files->stop_cause && fdatasync(fd) != 0) {
+        files->stop_cause = errno;
+        files->sync_failed = true;
         files->log_sync_failed = fd == files->log;
         /* The next mount is to read what the disk has, and not what the cache believes. */
         posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED);
     }
-    if (!files->sync_cause)
+    if (!files->stop_cause)
         return 0;
-    files->cause = files->sync_cause;
+    files->cause = files->stop_cause;
     return -EIO;
 }
 
@@ -180,7 +181,7 @@ static int write_file(sqlite3_file *file, const void *from, int size, sqlite3_in
     struct files *files = files_of(file);
     const char *bytes = from;
 
-    if (files->sync_cause)
+    if (files->stop_cause)
         return result_of(files_sync(files, fd_of(file)));
     if (is_log(file) || offset > 0 || size < MARK_END)
         return result_of(write_all(files, fd_of(file), bytes, size, offset));

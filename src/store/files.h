@@ -29,8 +29,9 @@ struct files {
     bool overwritten; /* by another program, after which it is neither read nor written */
     struct mark mark;
     int64_t log_synced_bytes;
-    int cause;      /* the errno of the latest call that failed */
-    int sync_cause; /* of a failed sync, after which SQLite can write nothing more */
+    int cause;        /* the errno of the latest call that failed */
+    int stop_cause;   /* of a failure after which SQLite may write nothing more */
+    bool sync_failed; /* that failure was a sync */
     bool log_sync_failed;
 };
 

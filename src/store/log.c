@@ -218,7 +218,7 @@ int log_empty(struct log *log)
         error = checkpoint(image, SQLITE_CHECKPOINT_TRUNCATE);
     if (error) {
         /* SQLite would now write over the log from its start, under a mark that is out of date. */
-        files->sync_cause = files->cause ? files->cause : EIO;
+        files->stop_cause = files->cause ? files->cause : EIO;
         return error;
     }
     image->log_frames = 0;

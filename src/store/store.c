@@ -70,8 +70,8 @@ static struct failure describe(const struct store *store, const char *what, int 
     struct failure failure;
 
     snprintf(failure.text, sizeof(failure.text), "%s: %s%s", what, explain(cause),
-             store->image.files.sync_cause ? "; the disk failed a sync, so unmount, and check it"
-                                           : "");
+             store->image.files.sync_failed ? "; the disk failed a sync, so unmount, and check it"
+                                            : "");
     return failure;
 }
 
@@ -109,7 +109,7 @@ static void mark_loss(struct store *store, int cause)
         return;
     mark.lost_errno = cause;
     if (files_set_mark(files, mark) != 0 ||
-        (files->sync_cause ? fdatasync(files->image) : files_sync(files, files->image)) != 0)
+        (files->stop_cause ? fdatasync(files->image) : files_sync(files, files->image)) != 0)
         report("%s: cannot note in the image whether changes are lost: %s", store->image.path,
                strerror(errno));
 }
@@ -172,7 +172,7 @@ static int check_writable(struct store *store)
         return -EROFS;
     if (check_not_overwritten(store) != 0)
         return -EIO;
-    if (files->sync_cause)
+    if (files->stop_cause)
         return files_sync(files, files->image);
     if (fstat(files->image, &info) != 0)
         return files_fail(files, errno);
@@ -441,7 +441,7 @@ bool store_finish(struct store *store)
         return false;
     if (store->causes[EMPTYING])
         report("%s: not whole without its log, %s-wal; keep the two together", path, path);
-    if (store->writer && !store->image.files.sync_cause)
+    if (store->writer && !store->image.files.stop_cause)
         disk_leave_reserve(&store->disk);
     return !error && !store->causes[EMPTYING];
 }
