@@ -44,7 +44,8 @@ static struct reply success(const char *text)
 static struct reply await_reply(struct runner *runner, struct subprocess *subprocess, int quiet_ms)
 {
     struct workspace *workspace = runner->workspace;
-    int64_t deadline = clock_now_ns() + workspace->timeout_ms * NS_PER_MS;
+    int64_t limit_ms = (int64_t)workspace->timeout_ms * (subprocess->loops ? LOOP_TIME_FACTOR : 1);
+    int64_t deadline = clock_now_ns() + limit_ms * NS_PER_MS;
     struct reply reply;
 
     while (clock_ms_until(deadline) > 0 && !interrupt_pending()) {
@@ -62,7 +63,7 @@ static struct reply await_reply(struct runner *runner, struct subprocess *subpro
                        ? reply
                        : (struct reply){.kind = REPLY_BLOCKED};
     }
-    return (struct reply){.kind = REPLY_HUNG, .value = workspace->timeout_ms};
+    return (struct reply){.kind = REPLY_HUNG, .value = limit_ms};
 }
 
 static int quiet_ms_for(const struct runner *runner, const struct step *step)

@@ -72,6 +72,7 @@ void subprocess_send(struct subprocess *subprocess, const struct verb *verb,
     snprintf(request->verb, sizeof(request->verb), "%s", verb->name);
     /* This fails only if the subprocess has ended, which subprocess_receive() will tell. */
     message_send(subprocess->control, request, sizeof(*request), fd);
+    subprocess->loops = verb->loops;
     subprocess->busy = true;
 }
 

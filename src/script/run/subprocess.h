@@ -14,7 +14,8 @@ struct subprocess {
     int control;
     int pidfd;
     int kill_pipe[2];
-    bool busy; /* it owes a reply */
+    bool busy;  /* it owes a reply */
+    bool loops; /* as its latest verb does */
     bool ended;
 };
 

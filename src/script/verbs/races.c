@@ -20,7 +20,7 @@ struct verb_group GROUP = {.title = "Races"};
 #define VERSION_SIZE(version) (4096 + 512 * (size_t)(version))
 
 VERB(replace, "PATH MS [unlink]", "/* for %2 ms: */ write_file(new), rename(new, %1)%3{/, unlink}",
-     "keep renaming new versions over a file", .result = RESULT_VARIES)
+     "keep renaming new versions over a file", .result = RESULT_VARIES, .loops = true)
 {
     int64_t deadline = clock_now_ns() + INT(1) * NS_PER_MS;
     char contents[VERSION_SIZE(VERSIONS)];
@@ -62,7 +62,7 @@ static struct label read_version(int fd)
 
 /* With "unlink" the name may be missing, but a file that does open must still be whole. */
 VERB(reread, "PATH MS [unlink]", "/* for %2 ms: */ read_file(%1), count bad reads",
-     "keep reading it, and count the bad reads")
+     "keep reading it, and count the bad reads", .loops = true)
 {
     int64_t deadline = clock_now_ns() + INT(1) * NS_PER_MS;
     struct label first = {""};
@@ -91,7 +91,8 @@ VERB(reread, "PATH MS [unlink]", "/* for %2 ms: */ read_file(%1), count bad read
 }
 
 /* The names are long, so that a listing takes many requests. */
-VERB(populate, "PATH COUNT", "/* %2 times: */ creat() in %1", "make empty files in a directory")
+VERB(populate, "PATH COUNT", "/* %2 times: */ creat() in %1", "make empty files in a directory",
+     .loops = true)
 {
     for (int i = 0; i < INT(1); i++) {
         char path[2 * TEXT_SIZE];
@@ -105,7 +106,7 @@ VERB(populate, "PATH COUNT", "/* %2 times: */ creat() in %1", "make empty files 
 
 /* At exit these are all released at once, with no flush to space them out. */
 VERB(hoard, "COUNT", "/* %1 times: */ creat(), write(4096), mmap(), close(), unlink()",
-     "make files of 4 KiB that only a mapping holds")
+     "make files of 4 KiB that only a mapping holds", .loops = true)
 {
     const struct argument block = {.number = 4096};
 
@@ -124,7 +125,7 @@ VERB(hoard, "COUNT", "/* %1 times: */ creat(), write(4096), mmap(), close(), unl
 }
 
 VERB(purge, "PATH", "/* in %1: */ while (readdir()) unlink()",
-     "unlink each entry as it is listed; count them")
+     "unlink each entry as it is listed; count them", .loops = true)
 {
     DIR *directory = opendir(TEXT(0));
     int64_t count = 0;

@@ -7,6 +7,7 @@
 #include <stdio.h>
 
 #define STEPS_MAX 1000
+#define LOOP_TIME_FACTOR 10
 #define ARGUMENTS_MAX 5
 #define TEXT_SIZE 256 /* a path, a quoted text or what a read shows, with a NUL after it */
 
@@ -104,6 +105,7 @@ struct verb {
     bool gives_pair;
     bool read_only;   /* it changes nothing, so it can be asked again */
     bool may_release; /* it can be the last close of something */
+    bool loops;       /* it makes many calls, and is given LOOP_TIME_FACTOR times as long */
     int unsupported;  /* a further errno by which a filesystem says that it has no such call */
     int64_t bytes;    /* what it writes, beyond the sizes in its arguments */
 
