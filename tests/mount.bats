@@ -101,10 +101,14 @@ load helper
 }
 
 @test "it asks the kernel for the features that it has chosen, whatever libfuse would" {
-    FUSE_URING_ENABLE=1 mount_fs debug,default_permissions
-    local flags
-    flags=$(sed -n '/^   INIT:/,$ s/^ *flags=//p' daemon.log | head -n 1)
-    # ASYNC_READ, POSIX_LOCKS and FLOCK_LOCKS. The mask leaves out the protocol's own bits, and
-    # PARALLEL_DIROPS, which is added to the reply after libfuse has printed it.
-    assert_equal "$(printf %x $((flags & ~0x40440020)))" 403
+    local reply
+    # shellcheck disable=SC2034
+    local WRAPPER=(env FUSE_URING_ENABLE=1 ASAN_OPTIONS=detect_leaks=0
+        strace -D -o calls -xx -s 32 -e trace=write -P /dev/fuse)
+    mount_fs default_permissions
+    await test -s calls
+    # Bytes 28 to 31 of the first reply. The mask leaves out the protocol's own bits.
+    reply=$(grep -om1 '".*"' calls | tr -d '"\\x')
+    # ASYNC_READ, POSIX_LOCKS, FLOCK_LOCKS and PARALLEL_DIROPS.
+    assert_equal "$(printf %x $((0x${reply:62:2}${reply:60:2}${reply:58:2}${reply:56:2} & ~0x40400020)))" 40403
 }
