@@ -131,7 +131,7 @@ END
     mount_fs
     printf '%s\n' "check slow" "title Slow" "standard posix" "cause none" "lesson full-disk" \
         "A: mkdir d" "A: populate d 4" >slow.check
-    lastclose fault add "$MNT" --delay-ms 300 --times 5
+    lastclose fault add "$MNT" --delay 300 --times 5
     run -0 timeout 60 lastclose check --json --timeout 1 "$MNT" slow.check
     assert_equal "$(jq -r '.results[].verdict' <<<"$output")" pass
 }

@@ -4,8 +4,7 @@
 #include "base/text.h"
 #include "cli/command.h"
 #include "client/connection.h"
-#include "core/bounds.h"
-#include "protocol/close_errors.h"
+#include "protocol/faults.h"
 
 #include <errno.h>
 #include <getopt.h>

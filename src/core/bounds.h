@@ -10,7 +10,6 @@
 #define LOCKS_MAX 65536
 #define WAITERS_MAX 4096
 #define FAULTS_MAX 256
-#define FAULT_DELAY_MAX_MS 3600000
 #define FALLOCATE_BYTES_MAX (INT64_C(256) << 30)
 
 /* Attributes, link targets and second names share this much room for each inode allowed. */

@@ -1,7 +1,7 @@
 #include "core/fault.h"
 
 #include "core/path.h"
-#include "protocol/close_errors.h"
+#include "protocol/faults.h"
 
 #include <errno.h>
 #include <fnmatch.h>

@@ -5,6 +5,7 @@
 #include "core/fault.h"
 #include "daemon/mounted.h"
 #include "daemon/status.h"
+#include "protocol/faults.h"
 #include "protocol/socket.h"
 
 #include <errno.h>

@@ -1,8 +1,7 @@
 #include "script/parse/argument.h"
 
 #include "base/number.h"
-#include "core/bounds.h"
-#include "protocol/close_errors.h"
+#include "protocol/faults.h"
 #include "script/parse/expect.h"
 #include "script/verbs/calls.h"
 
@@ -246,7 +245,7 @@ static bool parse_word(struct argument *argument, const struct parameter *parame
 static int64_t most_bytes_written(enum argument_type type, const struct argument *argument)
 {
     if (type == ARGUMENT_COUNT)
-        return argument->number * BLOCK_BYTES;
+        return argument->number * 4096; /* a block for each file */
     return types[type].max == SIZE_LIMIT ? argument->number : 0;
 }
 
