@@ -11,7 +11,7 @@ nobase_dist_doc_DATA = README.md docs/audit.md docs/bats.md docs/check.md docs/c
 	docs/picture.svg docs/teaching.md
 completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = support/completions/lastclose support/completions/lastclosefs
-EXTRA_DIST = bench/common.bash bench/scale bench/speed checks lessons quickstart \
+EXTRA_DIST = CONTRIBUTING.md bench/common.bash bench/scale bench/speed checks lessons quickstart \
 	tests/fixtures tests/lint tests/programs/support.h tests/run
 dist_pkgdata_DATA = support/lastclose.bash src/course/page.html src/course/page.js
 
@@ -87,7 +87,7 @@ BATS_TESTS = $(srcdir)/tests
 check-local:
 	BUILD=$(abs_builddir) SANITIZED=$(SANITIZED) $(srcdir)/tests/run $(BATS_TESTS)
 
-QUICK_TESTS = faults files holders locks rule shell trace
+QUICK_TESTS = faults files holders layout locks rule shell trace
 .PHONY: check-quick
 check-quick:
 	$(MAKE) check BATS_TESTS="$$(printf '$(srcdir)/tests/%s.bats ' $(QUICK_TESTS))"

@@ -1,0 +1,16 @@
+# The source against the design.
+
+load helper
+
+@test "the includes match the diagram in docs/design.md, and make no circle" {
+    run -0 python3 "$SOURCE/tests/programs/layers.py" "$SOURCE"
+    assert_output ""
+}
+
+@test "an include against the layers, and a circle, are found" {
+    cp -r "$SOURCE/src" "$SOURCE/docs" .
+    echo '#include "cli/command.h"' >>src/base/text.c
+    run -0 python3 "$SOURCE/tests/programs/layers.py" .
+    assert_line --partial "base includes ['cli']"
+    assert_line --partial "a circle: "
+}
