@@ -36,8 +36,23 @@ options() {
 }
 
 @test "lastclose-lesson(5) lists the verbs as the program does" {
-    verbs=$(lastclose lesson --verbs)
-    [[ $(<"$SOURCE/man/lastclose-lesson.5") == *$'literal\n'"$verbs"$'\n.Ed'* ]]
+    diff -u --label man/lastclose-lesson.5 --label 'lastclose lesson --verbs' \
+        <(sed '1,/^\.Ss Verbs/d' "$SOURCE/man/lastclose-lesson.5" | sed '1d; /^\.Ed/,$d') \
+        <(lastclose lesson --verbs)
+}
+
+@test "each detector has a rule in docs/audit.md, a test, and a lesson that exists" {
+    local kinds lessons name
+    kinds=$(lastclose audit --help | sed '1,/^Kinds of finding/d' | awk '{ print $1 }')
+    lessons=$(grep -rhoP '\.lesson = "\K[^"]+' "$SOURCE/src/audit/detectors")
+    assert_equal "$(wc -l <<<"$lessons")" "$(wc -l <<<"$kinds")"
+    for name in $kinds; do
+        grep -qE "^\| .$name. \|.*\|.*\|" "$SOURCE/docs/audit.md" || fail "docs/audit.md has no rule for $name"
+        grep -q "^@test \"$name" "$SOURCE/tests/audit.bats" || fail "tests/audit.bats has no test called $name"
+    done
+    for name in $lessons; do
+        lastclose lesson --list | grep "^$name " || fail "a detector names the lesson $name, which does not exist"
+    done
 }
 
 @test "the examples in the manual pages run" {

@@ -9,7 +9,8 @@ load helper
         cat - "$SOURCE"/lessons/* "$SOURCE"/checks/* |
         sed -E 's/^\w+( thread| handler)?: +(\w+( \w+)? = )?//; s/ .*//' | sort -u)
     assert [ "$(wc -l <<<"$listed")" -ge 100 ]
-    assert_equal "$(comm -23 <(echo "$listed") <(echo "$used"))" ""
+    assert_equal "$(comm -23 <(echo "$listed") <(echo "$used") |
+        sed 's|$|: use it in a lesson, a check or a script in tests/verbs.bats|')" ""
 }
 
 @test "cloexec has exec close one descriptor" {

@@ -21,7 +21,7 @@ struct detection {
     uint64_t held_bytes; /* --held-bytes and --held-ms */
     int64_t held_ns;
     bool is_repeat; /* one close is made to fail */
-    bool ended;     /* the command has */
+    bool ended;     /* the command has ended */
     bool succeeded;
     int64_t now_ns; /* the time of the event, or of the latest tick */
     struct open_files files;
@@ -32,11 +32,11 @@ struct detection {
 /* Any callback can be NULL. */
 struct detector {
     const char *name, *title; /* of its kind of finding; the title is for --help */
-    const char *fix, *lesson; /* printed under each finding */
-    bool for_repeats; /* it sees the repeat runs of --fail-close, in place of the first run */
-    size_t state_size;
+    const char *fix, *lesson; /* printed under each finding: advice, and the name of a lesson */
+    bool for_repeats;  /* it sees the repeat runs of --fail-close, in place of the first run */
+    size_t state_size; /* for state_get(); 0 if it keeps nothing between events */
     void (*event)(struct detection *run, const struct event *event);
-    /* Asked of each state as time passes. One is taken anyway when the first run has ended. */
+    /* Asked of each state as time passes. A snapshot is always taken after the first run. */
     bool (*wants_snapshot)(struct detection *run, void *state);
     void (*inode)(struct detection *run, const struct snapshot_inode *inode); /* of a snapshot */
     /* For each state that is left after the run, oldest first. It frees what the state owns. */
@@ -56,7 +56,8 @@ void *state_find(struct detection *run, int64_t pid, int64_t ino);
 void *state_get(struct detection *run, int64_t pid, int64_t ino);
 void state_remove(struct detection *run, void *state);
 
-/* Adds a finding of the detector's kind. */
+/* Adds a finding of the detector's kind. It copies the path and evidence, which stay the caller's.
+ */
 void detector_report(struct detection *run, struct finding finding);
 
 /* For the source: each calls every detector. */

@@ -40,7 +40,7 @@ struct findings {
     size_t omitted; /* past FINDINGS_MAX */
 };
 
-/* Appends a copy, unless the event is zeroed or there is no room. */
+/* Appends a copy, unless the event is zeroed or there is no room. evidence_clear() frees them. */
 void evidence_add(struct evidence *evidence, const struct event *event);
 void evidence_clear(struct evidence *evidence);
 

@@ -88,8 +88,9 @@ enum verb_role {
 struct verb {
     const char *name;
     /*
-     * The arguments, as the help shows them and as the parser reads them: a type in capitals (see
-     * parse/argument.c) or a choice such as "read|write", in brackets if it can be left out.
+     * The arguments, as the help shows them and as the parser reads them: a type in capitals or a
+     * choice such as "read|write", in brackets if it can be left out. The types, such as FD, PATH
+     * and SIZE, are in parse/argument.c. Any other word is taken for a choice.
      */
     const char *usage;
     /*
@@ -101,13 +102,13 @@ struct verb {
     call_function *call;
     enum verb_role role;
     enum result_type result;
-    enum name_kind gives;
-    bool gives_pair;
-    bool read_only;   /* it changes nothing, so it can be asked again */
-    bool may_release; /* it can be the last close of something */
-    bool loops;       /* it makes many calls, and is given LOOP_TIME_FACTOR times as long */
-    int unsupported;  /* a further errno by which a filesystem says that it has no such call */
-    int64_t bytes;    /* what it writes, beyond the sizes in its arguments */
+    enum name_kind gives; /* what x stands for after "x = VERB" */
+    bool gives_pair;      /* "x y = VERB": y is the reply's `second` */
+    bool read_only;       /* it changes nothing, so it can be asked again */
+    bool may_release;     /* it can be the last close of something */
+    bool loops;           /* it makes many calls, and is given LOOP_TIME_FACTOR times as long */
+    int unsupported;      /* a further errno by which a filesystem says that it has no such call */
+    int64_t bytes;        /* what it writes, beyond the sizes in its arguments */
 
     struct verb_group *group;
     int line; /* in its source file, which is the order of the help */
