@@ -5,14 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-static struct label hex_key(const char *key)
-{
-    struct label label;
-
-    snprintf(label.text, sizeof(label.text), "%s_hex", key);
-    return label;
-}
-
 static bool is_utf8(const char *text)
 {
     wchar_t character;
@@ -63,12 +55,12 @@ int json_set_text(json_t *object, const char *key, const char *text)
     if (is_utf8(text))
         return json_object_set_new_nocheck(object, key, json_string_nocheck(text));
     return json_object_set_new(object, key, with_replacements(text)) |
-           json_object_set_new(object, hex_key(key).text, in_hex(text));
+           json_object_set_new(object, text_label("%s_hex", key).text, in_hex(text));
 }
 
 char *json_get_text(const json_t *object, const char *key)
 {
-    const char *hex = json_get_word(object, hex_key(key).text);
+    const char *hex = json_get_word(object, text_label("%s_hex", key).text);
     size_t length = strlen(hex) / 2;
 
     if (length == 0)

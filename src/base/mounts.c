@@ -1,5 +1,7 @@
 #include "base/mounts.h"
 
+#include "base/text.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -47,16 +49,13 @@ static bool parse_line(char *line, struct mount *mount)
 static bool find_for(pid_t pid, bool (*fits)(const struct mount *, const void *), const void *key,
                      struct mount *found)
 {
-    char path[32] = "/proc/self/mountinfo";
+    FILE *table =
+        fopen(pid ? text_label("/proc/%d/mountinfo", pid).text : "/proc/self/mountinfo", "re");
     struct mount mount;
     char *line = NULL;
     size_t size = 0;
     bool any = false;
 
-    if (pid)
-        snprintf(path, sizeof(path), "/proc/%d/mountinfo", pid);
-
-    FILE *table = fopen(path, "re");
     if (!table)
         return false;
     while (getline(&line, &size, table) > 0) {

@@ -1,5 +1,7 @@
 #include "base/process.h"
 
+#include "base/text.h"
+
 #include <ctype.h>
 #include <fcntl.h>
 #include <stdio.h>
@@ -9,10 +11,7 @@
 
 int process_open(pid_t pid, const char *name)
 {
-    char path[64];
-
-    snprintf(path, sizeof(path), "/proc/%d/%s", pid, name);
-    return open(path, O_RDONLY | O_CLOEXEC);
+    return open(text_label("/proc/%d/%s", pid, name).text, O_RDONLY | O_CLOEXEC);
 }
 
 bool process_reread(int fd, char *text, size_t size)
@@ -35,10 +34,7 @@ bool process_read(pid_t pid, const char *name, char *text, size_t size)
 
 DIR *process_list(pid_t pid, const char *name)
 {
-    char path[64];
-
-    snprintf(path, sizeof(path), "/proc/%d/%s", pid, name);
-    return opendir(path);
+    return opendir(text_label("/proc/%d/%s", pid, name).text);
 }
 
 int process_next_number(DIR **list)
@@ -61,11 +57,9 @@ static uint64_t field(const char *text, const char *label, int base, uint64_t ot
 
 bool process_read_descriptor(pid_t pid, int fd, struct descriptor_info *info)
 {
-    char name[32];
     char text[256];
 
-    snprintf(name, sizeof(name), "fdinfo/%d", fd);
-    if (!process_read(pid, name, text, sizeof(text)))
+    if (!process_read(pid, text_label("fdinfo/%d", fd).text, text, sizeof(text)))
         return false;
     *info = (struct descriptor_info){
         (int64_t)field(text, "pos:", 10, 0), (int)field(text, "\nflags:", 8, 0),
@@ -76,13 +70,10 @@ bool process_read_descriptor(pid_t pid, int fd, struct descriptor_info *info)
 /* Unlike stat, status takes no lock that an exec could hold while it waits for a flush. */
 char *process_status(pid_t pid)
 {
-    char path[64];
+    FILE *file = fopen(text_label("/proc/%d/status", pid).text, "re");
     char *text = NULL;
     size_t size;
 
-    snprintf(path, sizeof(path), "/proc/%d/status", pid);
-
-    FILE *file = fopen(path, "re");
     bool has_text = file && getdelim(&text, &size, '\0', file) > 0;
     if (file)
         fclose(file);

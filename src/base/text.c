@@ -5,6 +5,7 @@
 #include <langinfo.h>
 #include <locale.h>
 #include <signal.h>
+#include <stdarg.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <wctype.h>
@@ -106,42 +107,43 @@ const char *text_last_name(const char *path)
     return slash ? slash + 1 : path;
 }
 
+struct label text_label(const char *format, ...)
+{
+    struct label label;
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(label.text, sizeof(label.text), format, arguments);
+    va_end(arguments);
+    return label;
+}
+
 struct label text_bytes(uint64_t bytes)
 {
     static const char *const units[] = {"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
-    struct label label;
     uint64_t scale = 1;
     size_t unit = 0;
 
     for (; bytes / scale >= 1024; scale *= 1024)
         unit++;
-    snprintf(label.text, sizeof(label.text), "%.*f %s", bytes % scale ? 1 : 0,
-             (double)bytes / (double)scale, units[unit]);
-    return label;
+    return text_label("%.*f %s", bytes % scale ? 1 : 0, (double)bytes / (double)scale, units[unit]);
 }
 
 struct label text_errno(int error)
 {
     const char *name = strerrorname_np(error);
-    struct label label;
 
-    if (name)
-        snprintf(label.text, sizeof(label.text), "%s", name);
-    else
-        snprintf(label.text, sizeof(label.text), "errno %d", error);
-    return label;
+    return name ? text_label("%s", name) : text_label("errno %d", error);
 }
 
 struct label text_open_flags(int flags)
 {
     static const char *const modes[] = {"ro", "wo", "rw", "ioctl"};
-    struct label label;
 
-    snprintf(label.text, sizeof(label.text), "%s%s%s%s%s%s",
-             flags & O_PATH ? "path" : modes[flags & O_ACCMODE], flags & O_APPEND ? ",append" : "",
-             flags & O_NONBLOCK ? ",nonblock" : "", flags & O_DSYNC ? ",sync" : "",
-             flags & O_DIRECT ? ",direct" : "", (flags & O_TMPFILE) == O_TMPFILE ? ",tmpfile" : "");
-    return label;
+    return text_label("%s%s%s%s%s%s", flags & O_PATH ? "path" : modes[flags & O_ACCMODE],
+                      flags & O_APPEND ? ",append" : "", flags & O_NONBLOCK ? ",nonblock" : "",
+                      flags & O_DSYNC ? ",sync" : "", flags & O_DIRECT ? ",direct" : "",
+                      (flags & O_TMPFILE) == O_TMPFILE ? ",tmpfile" : "");
 }
 
 int text_parse_errno(const char *name)
@@ -172,13 +174,8 @@ int text_parse_signal(const char *name)
 struct label text_signal(int signal)
 {
     const char *name = signal == SIGIO ? "IO" : sigabbrev_np(signal);
-    struct label label;
 
-    if (name)
-        snprintf(label.text, sizeof(label.text), "SIG%s", name);
-    else
-        snprintf(label.text, sizeof(label.text), "signal %d", signal);
-    return label;
+    return name ? text_label("SIG%s", name) : text_label("signal %d", signal);
 }
 
 const char *text_file_type(unsigned mode)

@@ -30,6 +30,7 @@ const char *text_last_name(const char *path);
 struct label {
     char text[64];
 };
+struct label text_label(const char *format, ...) __attribute__((format(printf, 1, 2)));
 struct label text_bytes(uint64_t bytes); /* "0 B", "4 KiB", "1.5 MiB" */
 struct label text_errno(int error);      /* "EIO" */
 struct label text_open_flags(int flags); /* "rw,append" */

@@ -31,12 +31,9 @@ bool space_is_quiet(struct workspace *workspace)
 
 static struct label describe_change(int64_t change)
 {
-    struct label label = {"no change"};
-
-    if (change)
-        snprintf(label.text, sizeof(label.text), "%s %s", text_bytes(llabs(change)).text,
-                 change < 0 ? "less" : "more");
-    return label;
+    if (!change)
+        return text_label("no change");
+    return text_label("%s %s", text_bytes(llabs(change)).text, change < 0 ? "less" : "more");
 }
 
 /* One look at df, beside the expected number that is nearest to it. */

@@ -151,7 +151,6 @@ static int run(int argc, char **argv)
     struct connection connection;
     bool has_rule = false;
     bool json = false;
-    char command[16];
 
     for (int key; (key = command_next_option(&command_fault, argc, argv)) != -1;) {
         json |= key == 'j';
@@ -173,9 +172,9 @@ static int run(int argc, char **argv)
             exit(EXIT_TROUBLE);
         anchor_glob(&rule, connection.mount.point, argv[optind]);
     }
-    snprintf(command, sizeof(command), "fault-%s", action);
 
-    json_t *reply = connection_ask(&connection, command, rule_to_json(&rule));
+    json_t *reply =
+        connection_ask(&connection, text_label("fault-%s", action).text, rule_to_json(&rule));
     connection_close(&connection);
     if (!reply)
         return EXIT_TROUBLE;

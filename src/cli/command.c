@@ -2,6 +2,7 @@
 
 #include "base/number.h"
 #include "base/report.h"
+#include "base/text.h"
 
 #include <assert.h>
 #include <getopt.h>
@@ -39,13 +40,9 @@ void command_print_help(const struct command *command)
         form += length + 1;
     }
     printf("\n%s\n\n", command->description);
-    for (const struct command_option *option = command->options; option && option->key; option++) {
-        char spelling[64];
-
-        snprintf(spelling, sizeof(spelling), "--%s %s", option->name,
-                 option->value ? option->value : "");
-        printf("  %-18s %s\n", spelling, option->help);
-    }
+    for (const struct command_option *option = command->options; option && option->key; option++)
+        printf("  %-18s %s\n", text_label("--%s %s", option->name, option->value ?: "").text,
+               option->help);
     printf("  %-18s %s\n", "--help", "show this help");
     if (command->print_more_help)
         command->print_more_help();

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/process.h"
+#include "base/text.h"
 #include "protocol/socket.h"
 
 #include <poll.h>
@@ -49,17 +50,16 @@ static size_t connect_to_all(const struct mount *mount, struct candidate *candid
                              struct daemon *daemons)
 {
     FILE *sockets = fopen("/proc/net/unix", "re");
-    char prefix[64];
+    struct label prefix =
+        text_label(" @" PROTOCOL_SOCKET_PREFIX, major(mount->device), minor(mount->device));
     char line[512];
     size_t count = 0;
 
     if (!sockets)
         return 0;
-    snprintf(prefix, sizeof(prefix), " @" PROTOCOL_SOCKET_PREFIX, major(mount->device),
-             minor(mount->device));
     while (count < CANDIDATES_MAX && fgets(line, sizeof(line), sockets)) {
         struct candidate *candidate = &candidates[count];
-        const char *name = strstr(line, prefix);
+        const char *name = strstr(line, prefix.text);
 
         if (!name || !strstr(line, LISTENING))
             continue;

@@ -16,6 +16,7 @@
 #include "base/bounded.h"
 #include "base/memory.h"
 #include "base/process.h"
+#include "base/text.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -77,12 +78,10 @@ static void find_descriptors(struct search *search)
 {
     DIR *list = process_list(search->process.pid, "fd");
     struct descriptor_info info;
-    char link[32];
     uint64_t ino;
 
     for (int fd; (fd = process_next_number(&list)) >= 0;) {
-        snprintf(link, sizeof(link), "fd/%d", fd);
-        if (leads_to_device(search, link, &ino) &&
+        if (leads_to_device(search, text_label("fd/%d", fd).text, &ino) &&
             process_read_descriptor(search->process.pid, fd, &info))
             add(search, ino ?: info.ino,
                 (struct holder){.kind = HOLDER_FD,

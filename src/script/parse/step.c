@@ -273,11 +273,8 @@ char *step_as_c(const struct scope *scope, const struct step *step)
 
 struct label step_who(const struct scope *scope, const struct step *step)
 {
-    struct label label = {""};
-
-    if (step->process >= 0)
-        snprintf(label.text, sizeof(label.text), "%s%s%s",
-                 scope->process_names.items[step->process],
-                 step->context == CONTEXT_MAIN ? "" : " ", contexts[step->context]);
-    return label;
+    if (step->process < 0)
+        return (struct label){""};
+    return text_label("%s%s%s", scope->process_names.items[step->process],
+                      step->context == CONTEXT_MAIN ? "" : " ", contexts[step->context]);
 }

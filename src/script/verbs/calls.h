@@ -1,6 +1,7 @@
 /* What the functions behind the verbs have in common. They run in a subprocess. */
 #pragma once
 
+#include "base/text.h"
 #include "script/verbs/verb.h"
 
 #include <sys/stat.h>

@@ -21,10 +21,7 @@ VERB(openat, "FD PATH [FLAGS]", "openat(%1, %2, %3{O_RDONLY})", "open a file in 
 VERB(reopen, "PROCESS FD [FLAGS]", "open(\"/proc/<%1>/fd/<%2>\", %3{O_RDONLY})",
      "open a process's file again through /proc", .gives = NAME_FD)
 {
-    char path[64];
-
-    snprintf(path, sizeof(path), "/proc/%d/fd/%d", INT(0), INT(1));
-    return open(path, INT(2), FILE_MODE);
+    return open(text_label("/proc/%d/fd/%d", INT(0), INT(1)).text, INT(2), FILE_MODE);
 }
 
 VERB(close, "FD", "close(%1)", "close a descriptor", .may_release = true)

@@ -1,8 +1,6 @@
 /* Verbs that no process of the script calls. run/runner.c acts on their roles. */
 #include "script/verbs/calls.h"
 
-#include "base/text.h"
-
 #include <fts.h>
 #include <string.h>
 #include <sys/statvfs.h>

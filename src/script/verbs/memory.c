@@ -110,12 +110,9 @@ VERB(munmap, "MAP", "munmap(%1, length)", "remove a mapping", .may_release = tru
 VERB(shm, "", "shm_open(name, O_RDWR|O_CREAT|O_EXCL, 0600); shm_unlink(name)",
      "a shared memory object, already unlinked", .gives = NAME_FD)
 {
-    char name[64];
-
-    snprintf(name, sizeof(name), "/lastclose.%d", getpid());
-
-    int fd = shm_open(name, O_RDWR | O_CREAT | O_EXCL, 0600);
-    return fd < 0 || shm_unlink(name) == 0 ? fd : call_finish(fd, -1);
+    struct label name = text_label("/lastclose.%d", getpid());
+    int fd = shm_open(name.text, O_RDWR | O_CREAT | O_EXCL, 0600);
+    return fd < 0 || shm_unlink(name.text) == 0 ? fd : call_finish(fd, -1);
 }
 
 static const char *const stream_modes[] = {"r", "w", "a"};

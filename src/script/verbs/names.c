@@ -73,10 +73,8 @@ VERB(link, "PATH PATH", "link(%1, %2)", "give a file another name", .unsupported
 VERB(linkat, "FD PATH", "linkat(..., \"/proc/self/fd/<%1>\", ..., %2, ...)",
      "give an open file a name")
 {
-    char path[64];
-
-    snprintf(path, sizeof(path), "/proc/self/fd/%d", INT(0));
-    return linkat(AT_FDCWD, path, AT_FDCWD, TEXT(1), AT_SYMLINK_FOLLOW);
+    return linkat(AT_FDCWD, text_label("/proc/self/fd/%d", INT(0)).text, AT_FDCWD, TEXT(1),
+                  AT_SYMLINK_FOLLOW);
 }
 
 VERB(symlink, "PATH PATH", "symlink(%1, %2)", "make the second a symbolic link to the first",

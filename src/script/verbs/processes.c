@@ -1,8 +1,6 @@
 /* Verbs that start, change and end a process, and its signals. */
 #include "script/verbs/calls.h"
 
-#include "base/text.h"
-
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>

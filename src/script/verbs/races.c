@@ -2,7 +2,6 @@
 #include "script/verbs/calls.h"
 
 #include "base/clock.h"
-#include "base/text.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -44,20 +43,18 @@ VERB(replace, "PATH MS [unlink]", "/* for %2 ms: */ write_file(new), rename(new,
 static struct label read_version(int fd)
 {
     char contents[VERSION_SIZE(VERSIONS)];
-    struct label fault = {""};
     size_t size = 0;
     ssize_t length;
 
     while ((length = read(fd, contents + size, sizeof(contents) - size)) > 0)
         size += length;
     if (length < 0)
-        snprintf(fault.text, sizeof(fault.text), "read gave %s", text_errno(errno).text);
-    else if (size == 0 || memcmp(contents, contents + 1, size - 1) != 0)
-        snprintf(fault.text, sizeof(fault.text), "the file was %s", size ? "mixed" : "empty");
-    else if (size != VERSION_SIZE(contents[0] - 'a'))
-        snprintf(fault.text, sizeof(fault.text), "%zu bytes of %zu", size,
-                 VERSION_SIZE(contents[0] - 'a'));
-    return fault;
+        return text_label("read gave %s", text_errno(errno).text);
+    if (size == 0 || memcmp(contents, contents + 1, size - 1) != 0)
+        return text_label("the file was %s", size ? "mixed" : "empty");
+    if (size != VERSION_SIZE(contents[0] - 'a'))
+        return text_label("%zu bytes of %zu", size, VERSION_SIZE(contents[0] - 'a'));
+    return (struct label){""};
 }
 
 /* With "unlink" the name may be missing, but a file that does open must still be whole. */
@@ -79,7 +76,7 @@ VERB(reread, "PATH MS [unlink]", "/* for %2 ms: */ read_file(%1), count bad read
         } else if (errno == ENOENT && INT(2)) {
             continue;
         } else {
-            snprintf(fault.text, sizeof(fault.text), "open gave %s", text_errno(errno).text);
+            fault = text_label("open gave %s", text_errno(errno).text);
         }
         reads++;
         if (*fault.text && bad++ == 0)
