@@ -10,8 +10,8 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
+#include "base/process.h"
 
-#include <dirent.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <poll.h>
@@ -217,18 +217,14 @@ static void sweep_descriptors(fd_set *known, bool closing)
 {
     DIR *list = opendir("/proc/self/fd");
 
-    for (struct dirent *entry; list && (entry = readdir(list));) {
-        int fd = (int)strtol(entry->d_name, NULL, 10);
-
-        if (entry->d_name[0] == '.' || fd == dirfd(list) || fd >= FD_SETSIZE)
+    for (int fd; (fd = process_next_number(&list)) >= 0;) {
+        if (fd == dirfd(list) || fd >= FD_SETSIZE)
             continue;
         if (!closing)
             FD_SET(fd, known);
         else if (!FD_ISSET(fd, known))
             close(fd);
     }
-    if (list)
-        closedir(list);
 }
 
 static bool run_in_workers(struct run *run, int patience_ms)
@@ -263,7 +259,7 @@ struct bounded_result *bounded_run(size_t count, bounded_job *job, const void *c
 
     shared = must(memory == MAP_FAILED ? NULL : memory);
     caller = getpid();
-    run.results = must(calloc(count + 1, sizeof(*run.results)));
+    run.results = must_array(count, sizeof(*run.results));
     /* With no process to be had, an answer that may be late is better than none. */
     if (count && !run_in_workers(&run, patience_ms))
         for (size_t i = 0; i < count; i++)

@@ -20,8 +20,7 @@ static bool end(struct output *output, int error)
 {
     if (error)
         report("cannot write %s: %s", output->path, strerror(error));
-    free(output->draft);
-    free(output->path);
+    FREE_ALL(output->draft, output->path);
     return !error;
 }
 

@@ -76,8 +76,7 @@ static void print_wrapped(const char *margin, const char *label, const char *pro
         printf("%s%.*s\n", margin, (int)length, text);
         text += length + (space != NULL);
     }
-    free(whole);
-    free(escaped);
+    FREE_ALL(whole, escaped);
 }
 
 static void print_explanation(const char *margin, const struct script *check,
@@ -100,8 +99,8 @@ static void print_text(const char *name, const struct script *check,
                        const struct check_result *result)
 {
     printf("%s%-12s%s %-32s %-5s %s\n", colour(verdicts[result->verdict].colour),
-           verdicts[result->verdict].name, colour(COLOUR_PLAIN), name,
-           check->standard ? check->standard : "", check->covers ? check->covers : "");
+           verdicts[result->verdict].name, colour(COLOUR_PLAIN), name, check->standard ?: "",
+           check->covers ?: "");
     if (result->verdict == VERDICT_FAIL)
         print_explanation("    ", check, result);
     else if (result->detail)

@@ -11,7 +11,6 @@
 #include "view/colour.h"
 #include "view/format.h"
 
-#include <getopt.h>
 #include <inttypes.h>
 #include <string.h>
 #include <sys/param.h>

@@ -8,7 +8,6 @@
 #include "script/parse/library.h"
 
 #include <errno.h>
-#include <getopt.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -62,8 +61,7 @@ static bool plan_make(struct plan *plan, char **words)
 static int list(const struct plan *plan)
 {
     for (const struct script *check = plan->loaded; check; check = check->next)
-        printf("%-32s %-5s %s\n", check->name, check->standard ? check->standard : "",
-               check->title ? check->title : "");
+        printf("%-32s %-5s %s\n", check->name, check->standard ?: "", check->title ?: "");
     return EXIT_WELL;
 }
 

@@ -3,8 +3,6 @@
 #include "course/lesson.h"
 #include "script/parse/library.h"
 
-#include <getopt.h>
-
 static int run(int argc, char **argv)
 {
     command_next_option(&command_demo, argc, argv);

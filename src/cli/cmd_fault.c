@@ -6,8 +6,6 @@
 #include "client/connection.h"
 #include "protocol/faults.h"
 
-#include <errno.h>
-#include <getopt.h>
 #include <inttypes.h>
 #include <libsmartcols.h>
 #include <stdlib.h>

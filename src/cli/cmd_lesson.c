@@ -7,7 +7,6 @@
 #include "script/verbs/calls.h"
 #include "script/verbs/table.h"
 
-#include <getopt.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>

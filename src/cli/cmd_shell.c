@@ -8,7 +8,6 @@
 #include "script/verbs/table.h"
 
 #include <errno.h>
-#include <getopt.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>

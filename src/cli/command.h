@@ -3,6 +3,7 @@
 
 #include "base/exit_status.h"
 
+#include <getopt.h>
 #include <stdbool.h>
 #include <stdint.h>
 

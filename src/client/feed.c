@@ -148,7 +148,6 @@ struct event feed_keep_event(const struct event *event)
 
 void feed_drop_event(struct event *event)
 {
-    free((char *)event->path);
-    free((char *)event->old_path);
+    FREE_ALL((char *)event->path, (char *)event->old_path);
     event->path = event->old_path = NULL;
 }

@@ -43,8 +43,7 @@ bool recording_open(struct recording *recording, const char *path)
 
 void recording_close(struct recording *recording)
 {
-    free(recording->page);
-    free(recording->program);
+    FREE_ALL(recording->page, recording->program);
     json_decref(recording->frames);
     json_decref(recording->narration);
     json_decref(recording->advice);

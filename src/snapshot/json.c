@@ -14,20 +14,15 @@ struct number {
     size_t offset;
 };
 
-#define TOTAL(member)                              \
-    {                                              \
-#member, offsetof(struct snapshot, member) \
-    }
-#define COUNT(member)                                    \
-    {                                                    \
-#member, offsetof(struct snapshot_inode, member) \
-    }
+#define TOTAL(member) .key = #member, .offset = offsetof(struct snapshot, member)
+#define COUNT(member) .key = #member, .offset = offsetof(struct snapshot_inode, member)
 
 static const struct number totals[] = {
-    TOTAL(daemon_pid),   TOTAL(size_bytes),  TOTAL(used_bytes),
-    TOTAL(orphan_bytes), TOTAL(used_inodes), TOTAL(nameless_inodes),
-    TOTAL(handles),      TOTAL(seq),         {0}};
-static const struct number counts[] = {COUNT(nlink), COUNT(opens), COUNT(size), COUNT(bytes), {0}};
+    {TOTAL(daemon_pid)},   {TOTAL(size_bytes)},  {TOTAL(used_bytes)},
+    {TOTAL(orphan_bytes)}, {TOTAL(used_inodes)}, {TOTAL(nameless_inodes)},
+    {TOTAL(handles)},      {TOTAL(seq)},         {0}};
+static const struct number counts[] = {
+    {COUNT(nlink)}, {COUNT(opens)}, {COUNT(size)}, {COUNT(bytes)}, {0}};
 
 static void read_numbers(const json_t *object, const struct number *number, void *to)
 {

@@ -10,7 +10,7 @@
 #include <sys/param.h>
 #include <unistd.h>
 
-#define ATTEMPTS 3
+#define TRIES_MAX 3
 
 static int by_description(const void *one, const void *other)
 {
@@ -123,12 +123,12 @@ static bool is_out_of_date(const struct snapshot *snapshot, struct connection *c
 
 bool snapshot_take(struct snapshot *snapshot, struct connection *connection, int64_t limit)
 {
-    for (int attempt = 1; snapshot_ask(snapshot, connection, limit); attempt++) {
+    for (int tries = 1; snapshot_ask(snapshot, connection, limit); tries++) {
         if (snapshot->inode_count)
             snapshot_find_holders(snapshot, connection->mount.device);
         else
             snapshot->skipped_count = 0;
-        if (attempt == ATTEMPTS || !is_out_of_date(snapshot, connection))
+        if (tries == TRIES_MAX || !is_out_of_date(snapshot, connection))
             return true;
     }
     return false;

@@ -5,7 +5,6 @@
 #include "script/parse/expect.h"
 #include "script/verbs/calls.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <signal.h>

@@ -13,13 +13,13 @@
 char *library_path(const char *name)
 {
     /* In a build directory; under a prefix, even one that has been moved; where configure said. */
-    static const char *const places[] = {"build-data", "../share/lastclose", PKGDATADIR};
+    static const char *const roots[] = {"build-data", "../share/lastclose", PKGDATADIR};
     char program[PATH_MAX] = "";
 
     if (readlink("/proc/self/exe", program, sizeof(program) - 1) > 0)
         strrchr(program, '/')[1] = '\0';
-    for (size_t i = 0; i < sizeof(places) / sizeof(places[0]); i++) {
-        char *path = must_format("%s%s/%s", *places[i] == '/' ? "" : program, places[i], name);
+    for (size_t i = 0; i < sizeof(roots) / sizeof(roots[0]); i++) {
+        char *path = must_format("%s%s/%s", *roots[i] == '/' ? "" : program, roots[i], name);
         char *found = realpath(path, NULL);
 
         free(path);
@@ -52,8 +52,7 @@ struct script *library_load(const char *folder, const char *pattern)
     }
     if (sound && !first)
         report("%s has no %s file that can be read; run make install", directory, pattern);
-    free(entries);
-    free(directory);
+    FREE_ALL(entries, directory);
     if (sound)
         return first;
     script_free(first);

@@ -211,7 +211,6 @@ struct script *script_load(const char *path)
 
     if (!script)
         problem_report(&problem, path);
-    free(name);
-    free(text);
+    FREE_ALL(name, text);
     return script;
 }

@@ -32,15 +32,8 @@ void script_free(struct script *script)
         struct script *next = script->next;
 
         script_rewind(script, 0, &(struct scope){0});
-        free(script->file);
-        free(script->name);
-        free(script->title);
-        free(script->covers);
-        free(script->standard);
-        free(script->cause);
-        free(script->lesson);
-        free(script->mount_options);
-        free(script);
+        FREE_ALL(script->file, script->name, script->title, script->covers, script->standard,
+                 script->cause, script->lesson, script->mount_options, script);
         script = next;
     }
 }

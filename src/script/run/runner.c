@@ -312,7 +312,6 @@ void runner_step(struct runner *runner, const struct step *step, struct outcome 
     if (verb_takes_prose(step->verb))
         return;
     if (step->verb->role == ROLE_EVENTS) {
-        outcome->left_out = !workspace->monitor;
         if (workspace->monitor)
             compare_events(workspace->monitor, outcome);
         return;

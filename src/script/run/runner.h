@@ -30,8 +30,7 @@ struct outcome {
     struct reply reply;
     char log[1024]; /* what a daemon said as it started */
     bool met;
-    bool left_out; /* it needs events, and the filesystem tells none */
-    bool broken;   /* the run cannot go on, for a reason that has been reported */
+    bool broken; /* the run cannot go on, for a reason that has been reported */
     struct result_text wanted;
     struct result_text got;
 };
