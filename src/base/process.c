@@ -73,7 +73,6 @@ char *process_status(pid_t pid)
     FILE *file = fopen(text_label("/proc/%d/status", pid).text, "re");
     char *text = NULL;
     size_t size;
-
     bool has_text = file && getdelim(&text, &size, '\0', file) > 0;
     if (file)
         fclose(file);

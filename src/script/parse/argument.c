@@ -170,10 +170,10 @@ static bool parse_signal(struct argument *argument, const struct word *word,
 {
     static const int allowed[] = {SIGHUP,  SIGINT,  SIGKILL, SIGUSR1, SIGUSR2,
                                   SIGPIPE, SIGALRM, SIGTERM, SIGIO};
-    char prefixed[TEXT_SIZE + 3];
+    struct label prefixed = text_label("SIG%s", word->text);
 
-    snprintf(prefixed, sizeof(prefixed), "SIG%s", word->text);
-    argument->number = text_parse_signal(strncasecmp(word->text, "SIG", 3) ? prefixed : word->text);
+    argument->number =
+        text_parse_signal(strncasecmp(word->text, "SIG", 3) ? prefixed.text : word->text);
     for (size_t i = 0; i < COUNT_OF(allowed); i++)
         if (argument->number == allowed[i])
             return true;

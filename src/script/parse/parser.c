@@ -19,7 +19,6 @@ static const char *skip_blanks(const char *text)
 /* If the line starts with a verb that takes prose, that verb, and where the prose starts. */
 static const struct verb *find_prose(const char *line, const char **prose)
 {
-    char first[NAME_SIZE];
     size_t length = 0;
 
     line = skip_blanks(line);
@@ -29,10 +28,9 @@ static const struct verb *find_prose(const char *line, const char **prose)
         length = 1;
     else if (line[length] && !blank_length(line + length))
         return NULL;
-    snprintf(first, sizeof(first), "%.*s", (int)length, line);
     *prose = skip_blanks(line + length);
 
-    const struct verb *verb = verb_find(first);
+    const struct verb *verb = verb_find(text_label("%.*s", (int)length, line).text);
     return verb && verb_takes_prose(verb) ? verb : NULL;
 }
 

@@ -140,11 +140,8 @@ bool workspace_find_mount(struct workspace *workspace, struct mount *mount)
 
 struct reply workspace_new_subfolder(struct workspace *workspace)
 {
-    char subfolder[TEXT_SIZE];
-
-    snprintf(subfolder, sizeof(subfolder), "%s/%u", workspace->folder, ++workspace->subfolders);
-    move_to(workspace, subfolder);
-    return workspace_ask(workspace, &verb_mkdir, subfolder);
+    move_to(workspace, text_label("%s/%u", workspace->folder, ++workspace->subfolders).text);
+    return workspace_ask(workspace, &verb_mkdir, workspace->inside);
 }
 
 bool workspace_close(struct workspace *workspace)
