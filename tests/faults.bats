@@ -35,7 +35,7 @@ END
     lastclose fault add mnt/ --path mnt/d/n --errno EDQUOT --nth 2 --times 2
     assert_equal "$(try a.log d/b.log c n d/n d/n d/n d/n)" "ENOSPC ENOSPC ok ok ok EDQUOT EDQUOT ok"
     run -0 lastclose fault list "$MNT"
-    assert_line --regexp '^1 +ENOSPC +0 ms +\*\.log +any +any +1 +all +2 +2$'
+    assert_line --regexp '^1 +ENOSPC +0 ms +\*\.log +any +any +1 +all +2 +2 +close$'
     assert_equal "$(lastclose fault list --json "$MNT" | jq -c '[.faults[].strikes]')" "[2,2]"
     run -0 lastclose fault clear "$MNT"
     assert_output "Cleared 2 rules."
@@ -144,4 +144,48 @@ END
     mount_fs writeback_cache
     run -0 timeout 100 lastclose check "$MNT"
     assert_line --partial "0 late, 0 unsupported, 0 inconclusive, 0 fail"
+}
+
+# calls CALL...: makes each on a descriptor of f, which is opened when there is none.
+calls() {
+    python3 - "$MNT/f" "$@" <<'END' | xargs
+import errno, os, sys
+fd = None
+for call in sys.argv[2:]:
+    fd = fd or os.open(sys.argv[1], os.O_WRONLY | os.O_CREAT | os.O_APPEND)
+    try: getattr(os, call)(fd, *[b"x"] * (call == "write")); print("ok")
+    except OSError as error: print(errno.errorcode[error.errno])
+    if call == "close": fd = None
+END
+}
+
+# with_rule OPTIONS EXPECTED CALL...
+with_rule() {
+    rm -f "$MNT/f"
+    lastclose fault clear "$MNT"
+    # shellcheck disable=SC2086
+    lastclose fault add "$MNT" $1
+    assert_equal "$(calls "${@:3}")" "$2"
+}
+
+@test "the first of a rule's calls to follow an unsynced write reports the error, once" {
+    mount_fs
+    with_rule "" "ok ok ok ok ok EIO" write fsync close write write close
+    with_rule "--on close,fsync" "ok ok EIO ok ok ok EIO ok" fsync write fsync fsync close write close fsync
+    with_rule "--on fsync --errno ENOSPC" "ok ok ENOSPC ok" write close fsync fsync
+    with_rule "--on close,fsync,write" "ok EIO ok ok" write write fsync close
+    assert_equal "$(<"$MNT/f")" x
+    assert_equal "$(lastclose fault list --json "$MNT" | jq -c '.faults[0].on')" '["close","fsync","write"]'
+    with_rule "--on write --nth 2" "ok ok EIO ok ok" write write write write close
+    refused "--on takes close, fsync or write" lastclose fault add "$MNT" --on close,
+    refused "not 'read'" lastclose fault add "$MNT" --on read
+}
+
+@test "a delay holds back a write or an fsync, which then succeeds" {
+    mount_fs
+    local began=${EPOCHREALTIME/./}
+    with_rule "--on write,fsync --delay 400" "ok ok ok" write fsync close
+    assert [ $((${EPOCHREALTIME/./} - began)) -ge 800000 ]
+    assert_equal "$(<"$MNT/f")" x
+    assert_equal "$(events_of 'select(.event | test("write|fsync|fault")) | .event')" "write fault fsync fault"
 }

@@ -1,4 +1,4 @@
-/* lastclose fault: rules that make close() fail or wait. */
+/* lastclose fault: rules that make close(), fsync() or write() fail or wait. */
 #include "base/json.h"
 #include "base/memory.h"
 #include "base/text.h"
@@ -19,7 +19,7 @@ static const struct {
     {"RULE", "id", ""},        {"ERRNO", "errno", "-"},   {"DELAY", "delay_ms", ""},
     {"PATH", "path", "any"},   {"COMM", "comm", "any"},   {"PID", "pid", "any"},
     {"NTH", "nth", ""},        {"TIMES", "times", "all"}, {"MATCHED", "matches", ""},
-    {"STRUCK", "strikes", ""},
+    {"STRUCK", "strikes", ""}, {"ON", "on", "close"},
 };
 
 #define COLUMN_COUNT (sizeof(columns) / sizeof(columns[0]))
@@ -27,7 +27,7 @@ static const struct {
 /* The options of add. Each is 0 or NULL if it was not given. */
 struct rule {
     const char *path, *comm;
-    uint64_t error, pid, nth, times, delay_ms;
+    uint64_t error, pid, nth, times, delay_ms, calls;
 };
 
 static void take_option(struct rule *rule, int key)
@@ -42,7 +42,13 @@ static void take_option(struct rule *rule, int key)
         command_misuse(self, "close() of an open file cannot give %s, only " CLOSE_ERRORS_TEXT,
                        optarg);
 
-    if (key == 'e')
+    if (key == 'o' && !fault_calls_parse(optarg))
+        command_misuse(self, "--on takes close, fsync or write, or several with commas, not '%s'",
+                       optarg);
+
+    if (key == 'o')
+        rule->calls |= fault_calls_parse(optarg);
+    else if (key == 'e')
         rule->error = text_parse_errno(optarg);
     else if (key == 'g')
         rule->path = optarg;
@@ -66,9 +72,10 @@ static json_t *number_if_given(uint64_t number)
 static json_t *rule_to_json(const struct rule *rule)
 {
     json_t *json =
-        must(json_pack("{so* so* so* so* so*}", "errno", number_if_given(rule->error), "pid",
-                       number_if_given(rule->pid), "nth", number_if_given(rule->nth), "times",
-                       number_if_given(rule->times), "delay_ms", number_if_given(rule->delay_ms)));
+        must(json_pack("{so* so* so* so* so* so*}", "calls", number_if_given(rule->calls), "errno",
+                       number_if_given(rule->error), "pid", number_if_given(rule->pid), "nth",
+                       number_if_given(rule->nth), "times", number_if_given(rule->times),
+                       "delay_ms", number_if_given(rule->delay_ms)));
 
     if (rule->path)
         json_set_text(json, "path", rule->path);
@@ -99,9 +106,15 @@ static void fill_cell(struct libscols_line *line, size_t column, const json_t *f
     const char *key = columns[column].key;
     const json_t *value = json_object_get(fault, key);
     char *text = must(json_get_text(fault, key));
-    char cell[4096];
+    char cell[4096] = "";
 
-    if (json_is_integer(value))
+    if (json_is_array(value))
+        for (size_t i = 0; i < json_array_size(value) && i < FAULT_CALLS; i++) {
+            char *end = stpcpy(cell + strlen(cell), i ? "," : "");
+
+            text_escape_into(end, 16, json_string_value(json_array_get(value, i)) ?: "");
+        }
+    else if (json_is_integer(value))
         snprintf(cell, sizeof(cell), "%" PRId64 "%s", json_get_number(fault, key),
                  strcmp(key, "delay_ms") == 0 ? " ms" : "");
     else
@@ -187,20 +200,21 @@ static int run(int argc, char **argv)
 const struct command command_fault = {
     .name = "fault",
     .usage = "add MOUNTPOINT [OPTION...]\nlist|clear [--json] MOUNTPOINT",
-    .summary = "make close() fail or wait",
-    .description =
-        "Add, list or clear rules that make close() fail or wait. EIO, ENOSPC and EDQUOT\n"
-        "strike only a close that follows unsynced writes, as on NFS. EINTR, and a delay\n"
-        "alone, strike any close. The descriptor is gone all the same.",
+    .summary = "make close(), fsync() or write() fail or wait",
+    .description = "Add, list or clear rules that make a call fail or wait. With EIO, ENOSPC or\n"
+                   "EDQUOT, the first of the rule's calls to follow an unsynced write reports the\n"
+                   "error, once, as on NFS. EINTR, and a delay alone, need no write before them.\n"
+                   "After a close that fails, the descriptor is gone all the same.",
     .options =
         (const struct command_option[]){
+            {'o', "on", "CALL,...", "any of close (the default), fsync and write"},
             {'e', "errno", "NAME", CLOSE_ERRORS_TEXT " (default: EIO)"},
             {'g', "path", "GLOB", "only these files; with no slash, in any directory"},
-            {'c', "comm", "NAME", "only closes by this command"},
-            {'p', "pid", "N", "only closes by this process"},
+            {'c', "comm", "NAME", "only calls by this command"},
+            {'p', "pid", "N", "only calls by this process"},
             {'n', "nth", "N", "strike the Nth match, and none before it"},
             {'t', "times", "N", "strike N times (default: once with --nth, else always)"},
-            {'d', "delay", "MS", "hold the close back; without --errno it then succeeds"},
+            {'d', "delay", "MS", "hold the call back; without --errno it then succeeds"},
             {'j', "json", NULL, "print JSON"},
             {0},
         },

@@ -1,7 +1,6 @@
 #include "core/fault.h"
 
 #include "core/path.h"
-#include "protocol/faults.h"
 
 #include <errno.h>
 #include <fnmatch.h>
@@ -12,7 +11,8 @@ int fault_add(struct fs *fs, const struct fault_rule *rule)
     struct fault *fault;
     unsigned count;
 
-    if ((rule->error && !close_can_give(rule->error)) || rule->delay_ms > FAULT_DELAY_MAX_MS)
+    if ((rule->error && !close_can_give(rule->error)) || rule->delay_ms > FAULT_DELAY_MAX_MS ||
+        !rule->calls)
         return -EINVAL;
     LL_COUNT(fs->faults, fault, count);
     if (count >= FAULTS_MAX)
@@ -75,22 +75,23 @@ static bool matches(struct fs *fs, const struct fault_rule *rule, const struct h
     return !rule->path || any_name_fits(rule->path, handle->inode);
 }
 
-struct flush_result fault_apply(struct fs *fs, const struct handle *handle, bool unsynced)
+struct call_result fault_apply(struct fs *fs, const struct handle *handle, enum fault_call call,
+                               bool unsynced)
 {
-    struct flush_result result = {0};
+    struct call_result result = {0};
     struct fault *fault;
 
     LL_FOREACH(fs->faults, fault) {
         const struct fault_rule *rule = &fault->rule;
 
-        if (!matches(fs, rule, handle, unsynced))
+        if (!(rule->calls & 1U << call) || !matches(fs, rule, handle, unsynced))
             continue;
         fault->matches++;
         if (result.rule || fault->matches < rule->nth ||
             (rule->times && fault->strikes >= rule->times))
             continue;
         fault->strikes++;
-        result = (struct flush_result){-rule->error, rule->delay_ms, fault->id};
+        result = (struct call_result){-rule->error, rule->delay_ms, fault->id, 0};
     }
     return result;
 }

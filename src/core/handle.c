@@ -49,21 +49,52 @@ static void emit_write(struct fs *fs, struct handle *handle, int64_t offset, siz
 static void note_writer(struct handle *handle, int32_t pid)
 {
     handle->writer = !handle->unsynced || handle->writer == pid ? pid : 0;
-    handle->unsynced = true;
+    handle->unsynced = handle->inode->unsynced = true;
 }
 
-ssize_t handle_write(struct fs *fs, struct handle *handle, int64_t offset, const char *bytes,
-                     size_t size)
+static void note_synced(struct inode *inode)
 {
-    size_t written;
-    int error = data_write(fs, handle->inode, offset, bytes, size, &written);
+    struct handle *each;
 
-    if (written > 0) {
+    inode->unsynced = false;
+    DL_FOREACH(inode->handles, each)
+        each->unsynced = false;
+}
+
+/* It follows the event of the call that was struck. An error is reported once. */
+static void note_fault(struct fs *fs, struct handle *handle, enum fault_call call,
+                       struct call_result result)
+{
+    if (!result.rule)
+        return;
+    emit_on(fs, handle,
+            &(struct event){.type = EVENT_FAULT,
+                            .rule = result.rule,
+                            .error = -result.error,
+                            .length = result.delay_ms});
+    if (!result.error || result.error == -EINTR)
+        return;
+    if (call == FAULT_ON_CLOSE)
+        handle->inode->unsynced = false;
+    else
+        note_synced(handle->inode);
+}
+
+struct call_result handle_write(struct fs *fs, struct handle *handle, int64_t offset,
+                                const char *bytes, size_t size)
+{
+    struct call_result result = fault_apply(fs, handle, FAULT_ON_WRITE, handle->inode->unsynced);
+    int error = result.error ?: data_write(fs, handle->inode, offset, bytes, size, &result.written);
+
+    if (result.written > 0) {
         attributes_touch(fs, handle->inode, TOUCH_MTIME | TOUCH_CTIME);
         note_writer(handle, fs->host.caller()->pid);
+        error = 0;
     }
-    emit_write(fs, handle, offset, written, written > 0 ? 0 : error);
-    return written > 0 ? (ssize_t)written : error;
+    emit_write(fs, handle, offset, result.written, error);
+    note_fault(fs, handle, FAULT_ON_WRITE, result);
+    result.error = error;
+    return result;
 }
 
 /*
@@ -93,26 +124,27 @@ bool handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, con
     return !error;
 }
 
-int handle_fsync(struct fs *fs, struct handle *handle)
+struct call_result handle_fsync(struct fs *fs, struct handle *handle)
 {
-    struct handle *each;
-    int error = changes_commit(fs);
+    struct inode *inode = handle->inode;
+    struct call_result result = {.error = changes_commit(fs)};
 
-    if (handle->delayed_error || handle->inode->lost_errno)
-        error = handle->delayed_error ? handle->delayed_error : -handle->inode->lost_errno;
+    if (handle->delayed_error || inode->lost_errno)
+        result.error = handle->delayed_error ? handle->delayed_error : -inode->lost_errno;
     handle->delayed_error = 0;
-    handle->inode->lost_errno = 0;
-    if (!error) {
-        DL_FOREACH(handle->inode->handles, each)
-            each->unsynced = false;
-    }
-    emit_on(fs, handle, &(struct event){.type = EVENT_FSYNC, .error = -error});
-    return error;
+    inode->lost_errno = 0;
+    if (!result.error)
+        result = fault_apply(fs, handle, FAULT_ON_FSYNC, inode->unsynced);
+    if (!result.error)
+        note_synced(inode);
+    emit_on(fs, handle, &(struct event){.type = EVENT_FSYNC, .error = -result.error});
+    note_fault(fs, handle, FAULT_ON_FSYNC, result);
+    return result;
 }
 
-struct flush_result handle_flush(struct fs *fs, struct handle *handle, uint64_t lock_owner)
+struct call_result handle_flush(struct fs *fs, struct handle *handle, uint64_t lock_owner)
 {
-    struct flush_result result = {.error = handle->delayed_error};
+    struct call_result result = {.error = handle->delayed_error};
     /* A child that closes what it inherited must not use up an error that is meant for the writer.
      */
     bool unsynced =
@@ -122,16 +154,11 @@ struct flush_result handle_flush(struct fs *fs, struct handle *handle, uint64_t 
     if (!result.error && unsynced && fs->changes.error)
         result.error = changes_commit(fs);
     if (!result.error)
-        result = fault_apply(fs, handle, unsynced);
+        result = fault_apply(fs, handle, FAULT_ON_CLOSE, unsynced);
 
     emit_on(fs, handle,
             &(struct event){.type = EVENT_FLUSH, .unsynced = unsynced, .error = -result.error});
-    if (result.rule)
-        emit_on(fs, handle,
-                &(struct event){.type = EVENT_FAULT,
-                                .rule = result.rule,
-                                .error = -result.error,
-                                .length = result.delay_ms});
+    note_fault(fs, handle, FAULT_ON_CLOSE, result);
     handle->unsynced &= !unsynced;
     lock_flush(fs, handle, lock_owner);
     return result;

@@ -45,6 +45,7 @@ struct inode {
     gid_t gid;
     bool holes_cached;  /* the kernel has read a hole, and so may have mapped it */
     bool cache_stale;   /* the kernel has cached data that we could not keep */
+    bool unsynced;      /* written to since the last fsync, or error from a fault rule */
     uint8_t lost_errno; /* why, until an fsync has told someone */
     int64_t size;
     uint64_t blocks;

@@ -37,16 +37,18 @@ static bool get_text(const json_t *request, const char *key, char **text)
 static json_t *add_fault(const json_t *request)
 {
     struct fault_rule rule = {0};
-    int64_t number, delay, pid, nth, times;
+    int64_t number, delay, pid, nth, times, calls;
     int error = -EINVAL;
 
     if (get_number(request, "errno", INT32_MAX, &number) &&
         get_number(request, "delay_ms", FAULT_DELAY_MAX_MS, &delay) &&
+        get_number(request, "calls", (1 << FAULT_CALLS) - 1, &calls) &&
         get_number(request, "pid", INT32_MAX, &pid) &&
         get_number(request, "nth", INT64_MAX, &nth) &&
         get_number(request, "times", INT64_MAX, &times) && get_text(request, "path", &rule.path) &&
         get_text(request, "comm", &rule.comm)) {
         rule.error = number || delay ? (int)number : EIO;
+        rule.calls = calls ? calls : 1 << FAULT_ON_CLOSE;
         rule.delay_ms = delay;
         rule.pid = (int32_t)pid;
         rule.nth = nth ? nth : 1;
@@ -72,6 +74,17 @@ static int set_number_or_null(json_t *object, const char *key, int64_t number)
     return json_object_set_new(object, key, number ? json_integer(number) : json_null());
 }
 
+static json_t *list_calls(unsigned calls)
+{
+    json_t *list = json_array();
+    bool failed = false;
+
+    for (enum fault_call call = 0; call < FAULT_CALLS; call++)
+        if (calls & 1U << call)
+            failed = failed || json_array_append_new(list, json_string(fault_call_name(call)));
+    return json_unless_failed(list, failed);
+}
+
 static json_t *describe_fault(const struct fault *fault)
 {
     const struct fault_rule *rule = &fault->rule;
@@ -87,6 +100,7 @@ static json_t *describe_fault(const struct fault *fault)
                     set_number_or_null(object, "pid", rule->pid) ||
                     json_set_number(object, "nth", (int64_t)rule->nth) ||
                     set_number_or_null(object, "times", (int64_t)rule->times) ||
+                    json_object_set_new(object, "on", list_calls(rule->calls)) ||
                     json_set_number(object, "matches", (int64_t)fault->matches) ||
                     json_set_number(object, "strikes", (int64_t)fault->strikes));
 }

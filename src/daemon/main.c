@@ -5,6 +5,7 @@
 #include "daemon/background.h"
 #include "daemon/caller.h"
 #include "daemon/control.h"
+#include "daemon/delay.h"
 #include "daemon/descriptors.h"
 #include "daemon/exit_report.h"
 #include "daemon/file_time.h"
@@ -86,7 +87,7 @@ int main(int argc, char **argv)
     if (served) {
         served = session_serve(announce);
         kept = shutdown_kept_everything();
-        ops_end_delays();
+        delay_end_all();
         fs_disconnect(&mounted);
     }
     control_close();

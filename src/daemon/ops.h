@@ -15,6 +15,3 @@ uint32_t ops_init_flags(void);
 
 /* For struct host. */
 void ops_wake(void *request, int error);
-
-/* Answers the closes that faults are holding back. */
-void ops_end_delays(void);

@@ -6,6 +6,7 @@
 #include "core/directory.h"
 #include "core/emit.h"
 #include "core/handle.h"
+#include "daemon/delay.h"
 #include "daemon/dirty_pages.h"
 #include "daemon/loop.h"
 #include "daemon/request.h"
@@ -64,18 +65,14 @@ static struct task preparing = {.run = prepare_pool};
 static void op_write(fuse_req_t request, fuse_ino_t node, const char *bytes, size_t size,
                      off_t offset, struct fuse_file_info *file)
 {
-    ssize_t result = (ssize_t)size;
-
     if (!data_fits(&mounted, inode_of(node), offset, size) && request_settle(request))
         return;
-    if (file->writepage)
+    if (file->writepage) {
         write_back(handle_of(file), offset, bytes, size);
-    else
-        result = handle_write(&mounted, handle_of(file), offset, bytes, size);
-    if (result < 0)
-        fuse_reply_err(request, (int)-result);
-    else
-        fuse_reply_write(request, result);
+        fuse_reply_write(request, size);
+    } else {
+        delay_reply(request, handle_write(&mounted, handle_of(file), offset, bytes, size));
+    }
     /* A large write is likely to be followed by another, which the kernel is now copying. */
     if (size >= REQUEST_IO_MAX / 2)
         loop_when_idle(&preparing);

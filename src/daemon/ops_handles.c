@@ -1,30 +1,17 @@
 /* The requests that begin and end a handle: open and create, flush and release. */
 #include "daemon/ops.h"
 
-#include "base/clock.h"
 #include "core/handle.h"
 #include "core/inode.h"
 #include "core/lock.h"
 #include "core/tree.h"
+#include "daemon/delay.h"
 #include "daemon/descriptors.h"
-#include "daemon/loop.h"
 #include "daemon/request.h"
 #include "daemon/worker.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <stdlib.h>
-#include <utlist.h>
-
-/* A close() that a fault holds back. */
-struct delay {
-    struct task task;
-    fuse_req_t request;
-    int error;
-    struct delay *prev, *next;
-};
-
-static struct delay *delays;
 
 static void begin(struct handle *handle, struct inode *inode, struct fuse_file_info *file)
 {
@@ -86,32 +73,6 @@ static void op_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
     }
 }
 
-static void end_delay(void *context)
-{
-    struct delay *delay = context;
-
-    loop_cancel(&delay->task);
-    DL_DELETE(delays, delay);
-    fuse_reply_err(delay->request, -delay->error);
-    free(delay);
-}
-
-/* The reply is left to the loop: libfuse is still using the request. */
-static void interrupt_delay(fuse_req_t request, void *context)
-{
-    struct delay *delay = context;
-
-    (void)request;
-    delay->error = -EINTR;
-    loop_settle(&delay->task);
-}
-
-void ops_end_delays(void)
-{
-    while (delays)
-        end_delay(delays);
-}
-
 static void op_flush(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
 {
     struct handle *handle = handle_of(file);
@@ -122,17 +83,7 @@ static void op_flush(fuse_req_t request, fuse_ino_t node, struct fuse_file_info 
         descriptors_search_first(request, handle))
         return;
 
-    struct flush_result result = handle_flush(&mounted, handle, file->lock_owner);
-    struct delay *delay = result.delay_ms ? malloc(sizeof(*delay)) : NULL;
-    if (!delay) {
-        fuse_reply_err(request, -result.error);
-        return;
-    }
-    *delay = (struct delay){
-        .task = {.run = end_delay, .context = delay}, .request = request, .error = result.error};
-    DL_APPEND(delays, delay);
-    loop_at(&delay->task, clock_now_ns() + result.delay_ms * NS_PER_MS);
-    fuse_req_interrupt_func(request, interrupt_delay, delay);
+    delay_reply(request, handle_flush(&mounted, handle, file->lock_owner));
 }
 
 static void op_release(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
@@ -148,7 +99,7 @@ static void op_fsync(fuse_req_t request, fuse_ino_t node, int data_only,
 {
     (void)node;
     (void)data_only;
-    fuse_reply_err(request, -handle_fsync(&mounted, handle_of(file)));
+    delay_reply(request, handle_fsync(&mounted, handle_of(file)));
 }
 
 void ops_fill_handles(struct fuse_lowlevel_ops *ops)

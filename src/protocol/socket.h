@@ -12,7 +12,8 @@
  *   status        the open, locked and nameless inodes: see "status" in docs/json.md.
  *                 With "limit": N, only the first N of them; the totals still cover all.
  *   fault-add     "errno" (a number), "path", "comm", "pid", "nth", "times", "delay_ms",
- *                 each optional. Replies {"id": N}.
+ *                 "calls" (a set of protocol/faults.h), each optional.
+ *                 Replies {"id": N}.
  *   fault-list    replies {"faults": [...]}
  *   fault-clear   replies {"cleared": N}
  *   exit-report   replies {}, and other requests may follow. After its last commit the daemon

@@ -101,7 +101,7 @@ static void only_the_last_count_frees_in_any_order(void **state)
         struct inode *inode = create("f");
         struct handle *handle = open_handle(inode);
 
-        assert_int_equal(handle_write(&fs, handle, 0, "x", 1), 1);
+        assert_int_equal(handle_write(&fs, handle, 0, "x", 1).written, 1);
         for (const char *step = orders[i]; *step; step++) {
             assert_int_equal(frees, i);
             assert_int_equal(fs.used.blocks, 1);
@@ -138,9 +138,10 @@ static void a_write_stops_short_at_the_limit(void **state)
     struct handle *handle = open_handle(create("f"));
 
     (void)state;
-    assert_int_equal(handle_write(&fs, handle, 100, bytes, sizeof(bytes)), 16 * BLOCK_BYTES - 100);
-    assert_int_equal(handle_write(&fs, handle, 16 * BLOCK_BYTES, bytes, 1), -ENOSPC);
-    assert_int_equal(handle_write(&fs, handle, 0, bytes, 1), 1);
+    assert_int_equal(handle_write(&fs, handle, 100, bytes, sizeof(bytes)).written,
+                     16 * BLOCK_BYTES - 100);
+    assert_int_equal(handle_write(&fs, handle, 16 * BLOCK_BYTES, bytes, 1).error, -ENOSPC);
+    assert_int_equal(handle_write(&fs, handle, 0, bytes, 1).written, 1);
 }
 
 static void a_failed_fallocate_keeps_nothing(void **state)
@@ -208,18 +209,20 @@ static void a_write_error_strikes_only_unsynced_writes(void **state)
     struct handle *handle = open_handle(create("f"));
 
     (void)state;
-    assert_int_equal(fault_add(&fs, &(struct fault_rule){.error = EIO, .nth = 1}), 0);
+    assert_int_equal(
+        fault_add(&fs, &(struct fault_rule){.error = EIO, .calls = 1 << FAULT_ON_CLOSE, .nth = 1}),
+        0);
     assert_int_equal(handle_flush(&fs, handle, 1).error, 0);
     handle_write(&fs, handle, 0, "x", 1);
     assert_int_equal(handle_flush(&fs, handle, 1).error, -EIO);
     handle_write(&fs, handle, 0, "x", 1);
-    assert_int_equal(handle_fsync(&fs, handle), 0);
+    assert_int_equal(handle_fsync(&fs, handle).error, 0);
     assert_int_equal(handle_flush(&fs, handle, 1).error, 0);
 }
 
 static void rules_have_a_limit(void **state)
 {
-    const struct fault_rule rule = {.error = EIO, .nth = 1};
+    const struct fault_rule rule = {.error = EIO, .calls = 1 << FAULT_ON_CLOSE, .nth = 1};
 
     (void)state;
     for (int i = 0; i < FAULTS_MAX; i++)
