@@ -1,11 +1,12 @@
 #include "base/mounts.h"
 
-#include "base/text.h"
-
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <sys/sysmacros.h>
+#include <unistd.h>
 
 /* The kernel writes a space, tab, newline or backslash as \ooo. */
 static void copy_field(char *to, size_t size, const char *field)
@@ -103,4 +104,18 @@ bool mounts_find_device(dev_t device, struct mount *found)
 bool mounts_find_point(const char *canonical_path, struct mount *found)
 {
     return mounts_find(has_point, canonical_path, found);
+}
+
+int mounts_open_root(dev_t device, int flags)
+{
+    struct mount mount;
+    struct statx info;
+    int fd = mounts_find_device(device, &mount) ? open(mount.point, flags | O_DIRECTORY | O_CLOEXEC)
+                                                : -1;
+
+    if (fd < 0 || (statx(fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC, 0, &info) == 0 &&
+                   makedev(info.stx_dev_major, info.stx_dev_minor) == device))
+        return fd;
+    close(fd);
+    return -1;
 }

@@ -23,3 +23,6 @@ bool mounts_find(bool (*fits)(const struct mount *, const void *), const void *k
 bool mounts_find_id(pid_t pid, int id, struct mount *found); /* in its namespace; 0 for ours */
 bool mounts_find_device(dev_t device, struct mount *found);
 bool mounts_find_point(const char *canonical_path, struct mount *found);
+
+/* Opens the root of a mount, wherever that is now. Gives -1 if it is detached, or covered. */
+int mounts_open_root(dev_t device, int flags);

@@ -10,6 +10,7 @@
 #define LOCKS_MAX 65536
 #define WAITERS_MAX 4096
 #define FAULTS_MAX 256
+#define NFS_CACHE_BYTES (64 << 20) /* that writes to a full disk seem to store, for each handle */
 #define FALLOCATE_BYTES_MAX (INT64_C(256) << 30)
 
 /* Attributes, link targets and second names share this much room for each inode allowed. */

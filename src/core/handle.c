@@ -6,6 +6,7 @@
 #include "core/emit.h"
 #include "core/inode.h"
 #include "core/lock.h"
+#include "core/nfs.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -80,34 +81,10 @@ static void note_fault(struct fs *fs, struct handle *handle, enum fault_call cal
         note_synced(handle->inode);
 }
 
-struct call_result handle_write(struct fs *fs, struct handle *handle, int64_t offset,
-                                const char *bytes, size_t size)
-{
-    struct call_result result = fault_apply(fs, handle, FAULT_ON_WRITE, handle->inode->unsynced);
-    int error = result.error ?: data_write(fs, handle->inode, offset, bytes, size, &result.written);
-
-    if (result.written > 0) {
-        attributes_touch(fs, handle->inode, TOUCH_MTIME | TOUCH_CTIME);
-        note_writer(handle, fs->host.caller()->pid);
-        error = 0;
-    }
-    emit_write(fs, handle, offset, result.written, error);
-    note_fault(fs, handle, FAULT_ON_WRITE, result);
-    result.error = error;
-    return result;
-}
-
-/*
- * The kernel sends a page through any writable handle, whoever dirtied it, so all of them are told.
- * The error is kept here because a kernel that knew of it would fail close() without sending the
- * flush, and the closer's locks would stay.
- */
-bool handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, const char *bytes,
-                       size_t size)
+/* For a write that its caller has been told went well, whatever came of it here. */
+static void note_cached_write(struct handle *handle, int error)
 {
     struct handle *each;
-    size_t written;
-    int error = data_write(fs, handle->inode, offset, bytes, size, &written);
 
     DL_FOREACH(handle->inode->handles, each) {
         if ((each->flags & O_ACCMODE) == O_RDONLY)
@@ -120,6 +97,49 @@ bool handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, con
         handle->inode->cache_stale = true;
         handle->inode->lost_errno = -error;
     }
+}
+
+/* An NFS client takes writes into its cache, and only hears later that the disk is full. */
+static bool nfs_would_cache(const struct fs *fs, const struct handle *handle, int error)
+{
+    return fs->nfs && error == -ENOSPC && !(handle->flags & O_DIRECT) &&
+           handle->bytes_dropped < NFS_CACHE_BYTES;
+}
+
+struct call_result handle_write(struct fs *fs, struct handle *handle, int64_t offset,
+                                const char *bytes, size_t size)
+{
+    struct call_result result = fault_apply(fs, handle, FAULT_ON_WRITE, handle->inode->unsynced);
+    int error = result.error ?: data_write(fs, handle->inode, offset, bytes, size, &result.written);
+    bool cached = !result.error && nfs_would_cache(fs, handle, error);
+
+    if (result.written > 0) {
+        attributes_touch(fs, handle->inode, TOUCH_MTIME | TOUCH_CTIME);
+        note_writer(handle, fs->host.caller()->pid);
+    }
+    emit_write(fs, handle, offset, result.written, result.written > 0 && !cached ? 0 : error);
+    if (cached) {
+        note_cached_write(handle, error);
+        handle->bytes_dropped += size - result.written;
+        result.written = size;
+    }
+    note_fault(fs, handle, FAULT_ON_WRITE, result);
+    result.error = result.written > 0 ? 0 : error;
+    return result;
+}
+
+/*
+ * The kernel sends a page through any writable handle, whoever dirtied it, so all of them are told.
+ * The error is kept here because a kernel that knew of it would fail close() without sending the
+ * flush, and the closer's locks would stay.
+ */
+bool handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, const char *bytes,
+                       size_t size)
+{
+    size_t written;
+    int error = data_write(fs, handle->inode, offset, bytes, size, &written);
+
+    note_cached_write(handle, error);
     emit_write(fs, handle, offset, written, error);
     return !error;
 }
@@ -132,6 +152,7 @@ struct call_result handle_fsync(struct fs *fs, struct handle *handle)
     if (handle->delayed_error || inode->lost_errno)
         result.error = handle->delayed_error ? handle->delayed_error : -inode->lost_errno;
     handle->delayed_error = 0;
+    handle->bytes_dropped = 0;
     inode->lost_errno = 0;
     if (!result.error)
         result = fault_apply(fs, handle, FAULT_ON_FSYNC, inode->unsynced);
@@ -166,7 +187,12 @@ struct call_result handle_flush(struct fs *fs, struct handle *handle, uint64_t l
 
 void handle_release(struct fs *fs, struct handle *handle)
 {
+    struct inode *inode = handle->inode;
+    bool ends_hiding = inode->opens == 1 && inode->hidden_names > 0;
+
     lock_release(fs, handle);
     inode_release(fs, handle);
+    if (ends_hiding)
+        nfs_drop_hidden_names(fs, inode);
     handle_discard(fs, handle);
 }

@@ -2,8 +2,8 @@
  * The structures that point at each other: a filesystem, its inodes, their names and their handles.
  * They stand apart from the functions so that each file of the core can use only those below it:
  *
- *   fs > tree, handle > inode, lock, fault > data, xattr > emit > attributes, path > directory,
- *   space > changes
+ *   fs > handle > nfs > tree > inode, lock, fault > data, xattr > emit > attributes, path >
+ * directory, space > changes
  *
  * The core does no I/O and knows no FUSE: it reaches the world through its host, and an image
  * through its backing. Its functions return 0 or a negative errno.
@@ -43,10 +43,11 @@ struct inode {
     mode_t mode;
     uid_t uid;
     gid_t gid;
-    bool holes_cached;  /* the kernel has read a hole, and so may have mapped it */
-    bool cache_stale;   /* the kernel has cached data that we could not keep */
-    bool unsynced;      /* written to since the last fsync, or error from a fault rule */
-    uint8_t lost_errno; /* why, until an fsync has told someone */
+    bool holes_cached;     /* the kernel has read a hole, and so may have mapped it */
+    bool cache_stale;      /* the kernel has cached data that we could not keep */
+    bool unsynced;         /* written to since the last fsync, or error from a fault rule */
+    uint16_t hidden_names; /* of its links */
+    uint8_t lost_errno;    /* why, until an fsync has told someone */
     int64_t size;
     uint64_t blocks;
     struct timespec atime, mtime, ctime;
@@ -77,7 +78,9 @@ struct entry {
     struct inode *parent;
     struct inode *inode;
     uint64_t cookie;
-    struct entry *prev, *next; /* the inode's other names */
+    uint64_t last_handle_before; /* no handle up to this one can have been opened by this name */
+    struct hidden_name *hidden;  /* NULL but for a name that nfs.c made */
+    struct entry *prev, *next;   /* the inode's other names */
     UT_hash_handle hh;
     struct entry_changes changes;
     char name[];
@@ -93,6 +96,7 @@ struct handle {
     bool unsynced;     /* written to since the writer's last flush, or any fsync */
     int32_t writer;    /* the process that wrote; 0 if there were several, or the kernel did */
     int delayed_error; /* of a write that the kernel had called a success; only fsync clears it */
+    uint32_t bytes_dropped; /* by such writes, as NFS has them */
     /* A directory's listing ends here, so that adding names cannot prolong it. */
     uint64_t last_cookie;
 };
@@ -133,6 +137,10 @@ struct fs {
     struct fault *faults;
     uint32_t handle_count;
     uint32_t lock_count;
+
+    bool nfs;              /* see nfs.c */
+    uint64_t hidden_names; /* that exist now */
+    uint64_t hidden_names_made;
 
     /* The latest of each to be given out. None is used twice. */
     uint64_t last_ino;

@@ -51,6 +51,7 @@ static int add_name(struct fs *fs, struct inode *inode, struct inode *parent, co
 
     if (!entry)
         return -ENOMEM;
+    entry->last_handle_before = fs->last_handle;
     entry_attach(fs, entry, inode);
     touch_directory(fs, parent);
     inode_link(fs, inode, entry, why);
@@ -212,6 +213,21 @@ static void arrive(struct fs *fs, struct inode *inode, const struct entry *from,
     emit_named(fs, inode, to, from, &(struct event){.type = EVENT_RENAME});
 }
 
+struct entry *tree_move_aside(struct fs *fs, struct entry *entry, const char *name,
+                              struct event *event)
+{
+    struct entry *moved = directory_add(entry->parent, name);
+
+    if (!moved)
+        return NULL;
+    entry_attach(fs, moved, entry_detach(entry));
+    attributes_touch(fs, moved->inode, TOUCH_CTIME);
+    touch_directory(fs, moved->parent);
+    emit_named(fs, moved->inode, moved, entry, event);
+    directory_remove(fs, entry);
+    return moved;
+}
+
 int tree_rename(struct fs *fs, struct inode *old_parent, const char *old_name,
                 struct inode *new_parent, const char *new_name, unsigned flags)
 {
@@ -242,6 +258,7 @@ int tree_rename(struct fs *fs, struct inode *old_parent, const char *old_name,
             to = directory_add(new_parent, new_name);
         if (!to)
             return -ENOMEM;
+        to->last_handle_before = from->last_handle_before;
         arrive(fs, entry_detach(from), from, to);
         directory_remove(fs, from);
     }

@@ -27,5 +27,12 @@ int tree_rmdir(struct fs *fs, struct inode *parent, const char *name);
 int tree_rename(struct fs *fs, struct inode *old_parent, const char *old_name,
                 struct inode *new_parent, const char *new_name, unsigned flags);
 
+/*
+ * Renames within a directory, to a name that is free, and emits that event. Like an unlink it needs
+ * no room. Returns the new entry, or NULL if memory runs out.
+ */
+struct entry *tree_move_aside(struct fs *fs, struct entry *entry, const char *name,
+                              struct event *event);
+
 /* Gives a new symbolic link its target. */
 int tree_set_target(struct fs *fs, struct inode *inode, const char *target);

@@ -168,7 +168,7 @@ static void client_add(int fd)
     *client = (struct client){
         .fd = fd,
         .moving = {.run = client_move, .context = client},
-        .answering = {.run = client_answer, .context = client},
+        .answering = {.run = client_answer, .context = client, .about_space = true},
         .stalling = {.run = client_stall, .context = client},
     };
     LL_PREPEND(clients, client);

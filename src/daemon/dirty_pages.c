@@ -13,7 +13,6 @@
 
 #include <fcntl.h>
 #include <stdlib.h>
-#include <sys/sysmacros.h>
 #include <unistd.h>
 #include <utlist.h>
 
@@ -65,22 +64,15 @@ uint64_t dirty_pages_dropped(void)
     return dropped;
 }
 
-/* The mount may have been moved, or covered by another. */
 static void sync_mount(void *data)
 {
     struct sync *sync = data;
-    struct mount mount;
-    struct statx info;
+    int root = mounts_open_root(sync->device, O_RDONLY);
 
-    if (!mounts_find_device(sync->device, &mount))
+    if (root < 0)
         return;
-
-    int fd = open(mount.point, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (fd < 0)
-        return;
-    sync->done = statx(fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC, 0, &info) == 0 &&
-                 makedev(info.stx_dev_major, info.stx_dev_minor) == sync->device && syncfs(fd) == 0;
-    close(fd);
+    sync->done = syncfs(root) == 0;
+    close(root);
 }
 
 static void end_fetch(struct fetch *fetch, bool fetched)

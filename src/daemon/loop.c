@@ -25,6 +25,8 @@ static int watched = -1; /* an epoll instance, for everything but the device */
 static struct task *timed;
 static struct task *settling; /* due by requests_served */
 static struct task *idling;
+static struct task *awaiting_forgets;
+static bool forgets_expected;
 static int64_t requests_served;
 static bool stopping;
 static int signals = -1;
@@ -60,6 +62,13 @@ void loop_settle(struct task *task)
     schedule(&settling, task, requests_served + SETTLE_REQUESTS);
 }
 
+void loop_expect_forgets(bool expected)
+{
+    forgets_expected = expected;
+    while (!expected && awaiting_forgets)
+        loop_settle(awaiting_forgets);
+}
+
 void loop_when_idle(struct task *task)
 {
     schedule(&idling, task, 0);
@@ -71,7 +80,10 @@ static void run_due(struct task **list, int64_t now)
         struct task *task = *list;
 
         loop_cancel(task);
-        task->run(task->context);
+        if (list == &settling && task->about_space && forgets_expected)
+            schedule(&awaiting_forgets, task, 0);
+        else
+            task->run(task->context);
     }
 }
 
@@ -179,5 +191,6 @@ void loop_run(int device, enum served (*serve)(void))
             others_at = clock_now_ns() + BUSY_NS;
         }
     }
+    loop_expect_forgets(false);
     run_settled();
 }

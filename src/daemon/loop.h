@@ -11,6 +11,7 @@
 struct task {
     void (*run)(void *context);
     void *context;
+    bool about_space; /* see loop_expect_forgets() */
     int64_t due;
     struct task **list; /* NULL unless it is waiting */
     struct task *prev, *next;
@@ -24,6 +25,10 @@ void loop_at(struct task *task, int64_t time_ns);
  * without waiting for their release, so any answer that a release could change must settle first.
  */
 void loop_settle(struct task *task);
+
+/* While this is true, a worker is making the kernel forget, and a task about space cannot settle.
+ */
+void loop_expect_forgets(bool expected);
 
 /* Runs it before the loop next goes to sleep. */
 void loop_when_idle(struct task *task);

@@ -81,6 +81,7 @@ int main(int argc, char **argv)
                                      .caller_keeps = caller_keeps,
                                      .wake = ops_wake,
                                      .now = file_time_now});
+    mounted.nfs = mount_options.nfs;
 
     bool served = set_up();
     bool kept = true;

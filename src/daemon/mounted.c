@@ -15,3 +15,7 @@ struct handle *handle_of(const struct fuse_file_info *file)
     /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
     return (struct handle *)(uintptr_t)file->fh;
 }
+fuse_ino_t node_of(const struct inode *inode)
+{
+    return inode == mounted.root ? FUSE_ROOT_ID : (uintptr_t)inode;
+}

@@ -26,6 +26,10 @@ static void reply_attributes(fuse_req_t request, const struct inode *inode)
 /* fstat() names no handle. A read() does, when it checks that the kernel's cache is still good. */
 static void op_getattr(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
 {
+    /* A queued release would change its link count, or its time if it is a directory. */
+    if (mounted.hidden_names && (inode_of(node)->hidden_names || S_ISDIR(inode_of(node)->mode)) &&
+        request_settle(request))
+        return;
     if (!file && !mount_options.writeback_cache && may_hide_all_its_data(inode_of(node)) &&
         dirty_pages_fetch_first(request))
         return;

@@ -137,6 +137,8 @@ static void op_readdir(fuse_req_t request, fuse_ino_t node, size_t size, off_t o
     struct inode *inode = inode_of(node);
     bool room = true;
 
+    if (mounted.hidden_names && request_settle(request))
+        return;
     if (offset == 0 || handle->last_cookie == 0)
         handle->last_cookie = inode->directory->last_cookie;
     if (offset < COOKIE_DOT)

@@ -7,6 +7,7 @@
 #include "core/tree.h"
 #include "daemon/delay.h"
 #include "daemon/descriptors.h"
+#include "daemon/nfs_cache.h"
 #include "daemon/request.h"
 #include "daemon/worker.h"
 
@@ -53,7 +54,7 @@ static void op_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
     bool nameless = (file->flags & O_TMPFILE) == O_TMPFILE;
     struct handle *handle;
     struct inode *inode;
-    int error = handle_new(&mounted, file->flags, &handle);
+    int error = nameless && mounted.nfs ? -EOPNOTSUPP : handle_new(&mounted, file->flags, &handle);
 
     if (!error) {
         error = tree_create(&mounted, inode_of(parent), nameless ? NULL : name, &wanted, &inode);
@@ -89,8 +90,10 @@ static void op_flush(fuse_req_t request, fuse_ino_t node, struct fuse_file_info 
 static void op_release(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
 {
     (void)node;
-    if (handle_of(file))
+    if (handle_of(file)) {
+        nfs_cache_before_release(handle_of(file)->inode);
         handle_release(&mounted, handle_of(file));
+    }
     fuse_reply_err(request, 0);
 }
 

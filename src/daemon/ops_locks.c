@@ -126,12 +126,17 @@ static void op_setlk(fuse_req_t request, fuse_ino_t node, struct fuse_file_info 
 static void op_flock(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file,
                      int operation)
 {
-    struct lock_span span = {
-        .family = LOCK_FLOCK, .exclusive = operation & LOCK_EX, .end = LOCK_END};
+    /* NFS makes it a record lock on the whole file, which the description owns. */
+    struct lock_span span = {.family = mounted.nfs ? LOCK_FCNTL : LOCK_FLOCK,
+                             .exclusive = operation & LOCK_EX,
+                             .end = LOCK_END};
+    int access = handle_of(file)->flags & O_ACCMODE;
 
     (void)node;
     if (operation & LOCK_UN)
         drop(request, file, &span);
+    else if (mounted.nfs && access == (span.exclusive ? O_RDONLY : O_WRONLY))
+        reply_status(request, -EBADF);
     else
         take(request, file, &span, !(operation & LOCK_NB));
 }

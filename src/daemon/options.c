@@ -24,6 +24,7 @@ static const char help[] =
     "  -o mode=OCTAL       the permissions of the root directory\n"
     "  -o uid=NUMBER       its owner\n"
     "  -o gid=NUMBER       its group\n"
+    "  -o semantics=nfs    unlink, lock and fill up as NFS does; the default is posix\n"
     "  -o trace=FILE       write every event to FILE, as JSON Lines\n"
     "  -o trace_reads      also trace reads that the kernel's cache serves\n"
     "  -o writeback_cache  let the kernel hold writes back until close or fsync\n"
@@ -130,6 +131,14 @@ static int take_valued(struct options *options, const char *option)
                                      (int64_t *)((char *)options + numeric_options[i].offset)))
             return TAKEN;
         report("bad option %s: give %s", option, numeric_options[i].expected);
+        return BAD;
+    }
+    value = value_of(option, "semantics");
+    if (value) {
+        options->nfs = strcmp(value, "nfs") == 0;
+        if (options->nfs || strcmp(value, "posix") == 0)
+            return TAKEN;
+        report("bad option %s: give posix or nfs", option);
         return BAD;
     }
     value = value_of(option, "trace");

@@ -19,6 +19,7 @@ struct options {
      */
     bool checks_permissions;
     bool allow_root; /* see allow_root.c */
+    bool nfs;        /* semantics=nfs */
     bool trace_reads;
     bool writeback_cache;
     bool read_only;

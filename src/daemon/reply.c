@@ -22,7 +22,8 @@ double attributes_for_kernel(const struct inode *inode, struct stat *info)
     if (doubtful && !dirty_pages_fetched())
         info->st_blocks = BLOCK_BYTES / S_BLKSIZE;
     /* Under writeback_cache, attributes that are not kept would be asked for at each write. */
-    if (mount_options.trace_reads || (doubtful && !mount_options.writeback_cache))
+    if (mount_options.trace_reads || inode->hidden_names ||
+        (doubtful && !mount_options.writeback_cache))
         return 0;
     return mount_options.allow_root && inode == mounted.root ? 0 : CACHE_SECONDS;
 }
@@ -41,8 +42,9 @@ struct fuse_entry_param entry_for(const struct inode *inode)
 
 void reply_status(fuse_req_t request, int error)
 {
-    bool release_may_cure =
-        error == -ENOSPC || error == -ENOMEM || error == -ENFILE || error == -ENOLCK;
+    bool release_may_cure = error == -ENOSPC || error == -ENOMEM || error == -ENFILE ||
+                            error == -ENOLCK ||
+                            (mounted.hidden_names && (error == -EBUSY || error == -ENOTEMPTY));
 
     if (!release_may_cure || !request_settle(request))
         fuse_reply_err(request, -error);

@@ -92,7 +92,12 @@ bool request_settle(fuse_req_t request)
     struct parked *parked = request_copy();
 
     if (parked) {
-        parked->task = (struct task){.run = resume_settled, .context = parked};
+        /* These hold no lock on a directory, which the worker might need. */
+        bool about_space = current->opcode == FUSE_STATFS || current->opcode == FUSE_WRITE ||
+                           current->opcode == FUSE_FALLOCATE;
+
+        parked->task =
+            (struct task){.run = resume_settled, .context = parked, .about_space = about_space};
         loop_settle(&parked->task);
     }
     return request_park(request, parked, parked);

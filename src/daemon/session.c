@@ -3,6 +3,7 @@
 #include "base/report.h"
 #include "daemon/allow_root.h"
 #include "daemon/loop.h"
+#include "daemon/nfs_cache.h"
 #include "daemon/ops.h"
 #include "daemon/request.h"
 #include "daemon/worker.h"
@@ -88,9 +89,9 @@ bool session_mount(const char *point, struct mount *mount)
     return fcntl(fuse_session_fd(session), F_SETFL, O_NONBLOCK) == 0;
 }
 
-static void refuse(const struct fuse_in_header *request)
+static void refuse(const struct fuse_in_header *request, int error)
 {
-    struct fuse_out_header reply = {sizeof(reply), -EACCES, request->unique};
+    struct fuse_out_header reply = {sizeof(reply), -error, request->unique};
 
     /* ENOENT is a request that was taken back. */
     if (write(fuse_session_fd(session), &reply, sizeof(reply)) < 0 && errno != ENOENT)
@@ -120,8 +121,10 @@ static enum served serve_one(void)
         return failed ? SERVED_LAST : SERVED_OTHER;
     }
     compat_translate(request);
-    if (allow_root_refuses(request)) {
-        refuse(request);
+
+    int refusal = allow_root_refuses(request) ? EACCES : nfs_cache_is_stale(request) ? ESTALE : 0;
+    if (refusal) {
+        refuse(request, refusal);
         return SERVED_OTHER;
     }
     request_serve(request);

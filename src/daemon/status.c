@@ -4,6 +4,7 @@
 #include "base/json.h"
 #include "core/attributes.h"
 #include "core/lock.h"
+#include "core/nfs.h"
 #include "core/path.h"
 #include "core/space.h"
 #include "daemon/mounted.h"
@@ -84,6 +85,31 @@ static json_t *list_waiters(const struct inode *inode)
     return json_unless_failed(list, failed);
 }
 
+static json_t *describe_hidden_name(const struct entry *entry)
+{
+    json_t *object = json_object();
+    struct path path;
+
+    return json_unless_failed(
+        object, json_set_path(object, path_of_entry(entry, &path)) ||
+                    json_set_text(object, "old_path", entry->hidden->old_path) ||
+                    set_process(object, &entry->hidden->process) ||
+                    json_object_set_new(object, "time",
+                                        json_real((double)entry->hidden->time_ns / NS_PER_S)));
+}
+
+static json_t *list_hidden_names(const struct inode *inode)
+{
+    json_t *list = json_array();
+    const struct entry *entry;
+    bool failed = false;
+
+    DL_FOREACH(inode->names, entry)
+        if (entry->hidden)
+            failed = failed || json_array_append_new(list, describe_hidden_name(entry));
+    return json_unless_failed(list, failed);
+}
+
 static json_t *describe_inode(const struct inode *inode)
 {
     json_t *object = json_object();
@@ -103,6 +129,8 @@ static json_t *describe_inode(const struct inode *inode)
             json_set_number(object, "bytes", (int64_t)inode->blocks * BLOCK_BYTES) ||
             (inode->last_unlink &&
              json_object_set_new(object, "unlinked", describe_last_unlink(inode->last_unlink))) ||
+            (inode->hidden_names &&
+             json_object_set_new(object, "hidden", list_hidden_names(inode))) ||
             json_object_set_new(object, "handles", list_handles(inode)) ||
             json_object_set_new(object, "locks", list_locks(inode)) ||
             json_object_set_new(object, "waiters", list_waiters(inode)));
@@ -150,6 +178,9 @@ json_t *status_describe(const json_t *request)
             json_set_number(status, "used_inodes", (int64_t)mounted.used.inodes) ||
             json_set_number(status, "nameless_inodes", nameless) ||
             json_set_number(status, "handles", mounted.handle_count) ||
+            json_set_text(status, "semantics", mounted.nfs ? "nfs" : "posix") ||
+            json_set_number(status, "hidden_names", (int64_t)mounted.hidden_names) ||
+            json_set_number(status, "hidden_names_made", (int64_t)mounted.hidden_names_made) ||
             json_set_number(status, "seq", (int64_t)mounted.last_seq) ||
             json_object_set_new(status, "inodes", list_inodes(limit)));
 }

@@ -163,7 +163,7 @@ bool trace_add(int fd)
     *tracer = (struct tracer){
         .fd = fd,
         .reading = {.run = tracer_read, .context = tracer},
-        .marking = {.run = tracer_mark, .context = tracer},
+        .marking = {.run = tracer_mark, .context = tracer, .about_space = true},
         .sending = {.run = tracer_send, .context = tracer},
     };
     if (!send_buffer_append(&tracer->buffer, greeting, strlen(greeting))) {

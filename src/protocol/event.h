@@ -33,6 +33,7 @@ enum event_type {
     EVENT_RECLAIM,  /* an image's leftover orphans: count of them, and their bytes */
     EVENT_LOST,     /* not from the core: this reader was too slow, and missed count events */
     EVENT_MARK,     /* not from the core: the answer to feed_mark() */
+    EVENT_HIDE,     /* semantics=nfs: path is the hidden name, old_path the one removed; opener */
 };
 
 enum inode_state {
@@ -95,7 +96,13 @@ struct event {
     bool unsynced; /* the closer wrote through the handle since its last flush or fsync */
     bool accident; /* a record lock went because another descriptor was closed */
     enum unlock_cause cause;
-    struct lock_span lock;
+    union {
+        struct lock_span lock;
+        struct {
+            int32_t pid;
+            char comm[COMM_SIZE];
+        } opener; /* who opened the handle that is to blame */
+    };
 
     /*
      * From the root of the mount, with no leading slash: the last name of a nameless inode, "."

@@ -39,6 +39,7 @@ static const struct {
     [EVENT_RECLAIM] = {"reclaim", "reclaimed %n orphan%s, %b", "n"},
     [EVENT_LOST] = {"lost", "missed %n events: this reader was too slow", "n"},
     [EVENT_MARK] = {"mark", "", ""},
+    [EVENT_HIDE] = {"hide", "was %p; kept by handle %h, which %w opened", "pw"},
 };
 
 const char *event_type_name(enum event_type type)
@@ -70,6 +71,8 @@ static const struct {
 
 bool event_is_named(const struct event *event)
 {
+    if (event->type == EVENT_HIDE && !memchr(event->opener.comm, 0, COMM_SIZE))
+        return false;
     return (unsigned)event->type < sizeof(types) / sizeof(types[0]) &&
            (unsigned)event->state <= STATE_FREED &&
            (unsigned)event->cause < sizeof(causes) / sizeof(causes[0]);
@@ -116,7 +119,7 @@ __attribute__((format(printf, 2, 3))) static void add(char *detail, const char *
 
 static void add_part(char *detail, const struct event *event, char part)
 {
-    char old_path[EVENT_DETAIL_SIZE / 2];
+    char escaped[EVENT_DETAIL_SIZE / 2];
 
     if (part == 'h')
         add(detail, "%" PRIu64, event->handle);
@@ -125,7 +128,7 @@ static void add_part(char *detail, const struct event *event, char part)
     else if (part == 'x' && event->process.exiting)
         add(detail, ", at exit");
     else if (part == 'p')
-        add(detail, "%s", text_escape_into(old_path, sizeof(old_path), event->old_path));
+        add(detail, "%s", text_escape_into(escaped, sizeof(escaped), event->old_path));
     else if (part == 'l' || part == 'b')
         add(detail, "%s", text_bytes(part == 'l' ? (uint64_t)event->length : event->bytes).text);
     else if (part == 'o')
@@ -136,6 +139,9 @@ static void add_part(char *detail, const struct event *event, char part)
         add(detail, "%s",
             event->accident ? "LOST by closing a different descriptor of the file"
                             : causes[event->cause].sentence);
+    else if (part == 'w')
+        add(detail, "%s[%d]", text_escape_into(escaped, sizeof(escaped), event->opener.comm),
+            event->opener.pid);
     else if (part == 'r')
         add(detail, "%u", event->rule);
     else if (part == 'd' && event->length)
@@ -245,6 +251,9 @@ static int set_part(json_t *object, const struct event *event, char part)
     case 'c':
         return set_word(object, "cause", causes[event->cause].name) ||
                set_flag(object, "accident", event->accident);
+    case 'w':
+        return json_set_number(object, "opener_pid", event->opener.pid) ||
+               json_set_text(object, "opener_comm", event->opener.comm);
     case 'r':
         return json_set_number(object, "rule", event->rule);
     default:

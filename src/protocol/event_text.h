@@ -8,7 +8,7 @@
 
 #define EVENT_DETAIL_SIZE 512
 
-/* Whether its type, state and cause are ones that have names. */
+/* Whether its type, state and cause are ones that have names, and its opener ends. */
 bool event_is_named(const struct event *event);
 
 const char *event_type_name(enum event_type type);

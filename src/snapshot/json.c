@@ -17,12 +17,18 @@ struct number {
 #define TOTAL(member) .key = #member, .offset = offsetof(struct snapshot, member)
 #define COUNT(member) .key = #member, .offset = offsetof(struct snapshot_inode, member)
 
-static const struct number totals[] = {
-    {TOTAL(daemon_pid)},   {TOTAL(size_bytes)},  {TOTAL(used_bytes)},
-    {TOTAL(orphan_bytes)}, {TOTAL(used_inodes)}, {TOTAL(nameless_inodes)},
-    {TOTAL(handles)},      {TOTAL(seq)},         {0}};
-static const struct number counts[] = {
-    {COUNT(nlink)}, {COUNT(opens)}, {COUNT(size)}, {COUNT(bytes)}, {0}};
+static const struct number totals[] = {TOTAL(daemon_pid),
+                                       TOTAL(size_bytes),
+                                       TOTAL(used_bytes),
+                                       TOTAL(orphan_bytes),
+                                       TOTAL(used_inodes),
+                                       TOTAL(nameless_inodes),
+                                       TOTAL(handles),
+                                       TOTAL(seq),
+                                       TOTAL(hidden_names),
+                                       TOTAL(hidden_names_made),
+                                       {0}};
+static const struct number counts[] = {COUNT(nlink), COUNT(opens), COUNT(size), COUNT(bytes), {0}};
 
 static void read_numbers(const json_t *object, const struct number *number, void *to)
 {
@@ -138,6 +144,26 @@ static void write_holder(json_t *to, const void *from)
                         id == DESCRIPTION_UNKNOWN ? json_null() : json_integer(id));
 }
 
+static void read_hidden_name(const json_t *from, void *to)
+{
+    struct snapshot_hidden_name *name = to;
+
+    name->path = must(json_get_text(from, "path"));
+    name->old_path = must(json_get_text(from, "old_path"));
+    name->time = json_number_value(json_object_get(from, "time"));
+    read_process(from, &name->remover);
+}
+
+static void write_hidden_name(json_t *to, const void *from)
+{
+    const struct snapshot_hidden_name *name = from;
+
+    json_set_path(to, name->path);
+    json_set_text(to, "old_path", name->old_path);
+    write_process(to, &name->remover);
+    json_object_set_new(to, "time", json_real(name->time));
+}
+
 static void read_inode(const json_t *from, void *to)
 {
     const json_t *unlinked = json_object_get(from, "unlinked");
@@ -153,6 +179,8 @@ static void read_inode(const json_t *from, void *to)
     inode->unlinked = unlinked;
     inode->unlink_time = json_number_value(json_object_get(unlinked, "time"));
     read_process(unlinked, &inode->unlinker);
+    inode->hidden =
+        read_list(from, "hidden", &inode->hidden_count, sizeof(*inode->hidden), read_hidden_name);
     inode->handles =
         read_list(from, "handles", &inode->handle_count, sizeof(*inode->handles), read_handle);
     inode->locks = read_list(from, "locks", &inode->lock_count, sizeof(*inode->locks), read_lock);
@@ -176,6 +204,9 @@ static void write_inode(json_t *to, const void *from)
         json_object_set_new(unlinked, "time", json_real(inode->unlink_time));
         json_object_set_new(to, "unlinked", unlinked);
     }
+    if (inode->hidden_count)
+        write_list(to, "hidden", inode->hidden, inode->hidden_count, sizeof(*inode->hidden),
+                   write_hidden_name);
     write_list(to, "handles", inode->handles, inode->handle_count, sizeof(*inode->handles),
                write_handle);
     write_list(to, "locks", inode->locks, inode->lock_count, sizeof(*inode->locks), write_lock);
@@ -196,6 +227,7 @@ struct snapshot snapshot_from_json(const json_t *status, dev_t device)
     struct snapshot snapshot = {.mountpoint = must(json_get_text(status, "mountpoint")),
                                 .image = must(json_get_text(status, "image")),
                                 .store_error = must(json_get_text(status, "store_error")),
+                                .nfs = says(status, "semantics", "nfs"),
                                 .version = json_get_number(status, "version")};
 
     read_numbers(status, totals, &snapshot);
@@ -218,6 +250,7 @@ json_t *snapshot_to_json(const struct snapshot *snapshot)
         json_set_text(status, "image", snapshot->image);
     if (*snapshot->store_error)
         json_set_text(status, "store_error", snapshot->store_error);
+    json_set_text(status, "semantics", snapshot->nfs ? "nfs" : "posix");
     write_numbers(status, totals, snapshot);
     write_list(status, "inodes", snapshot->inodes, snapshot->inode_count, sizeof(*snapshot->inodes),
                write_inode);

@@ -10,7 +10,10 @@ void snapshot_clear(struct snapshot *snapshot)
     for (size_t i = 0; i < snapshot->inode_count; i++) {
         struct snapshot_inode *inode = &snapshot->inodes[i];
 
-        FREE_ALL(inode->path, inode->handles, inode->locks, inode->waiters, inode->holders);
+        for (size_t j = 0; j < inode->hidden_count; j++)
+            FREE_ALL(inode->hidden[j].path, inode->hidden[j].old_path);
+        FREE_ALL(inode->path, inode->hidden, inode->handles, inode->locks, inode->waiters,
+                 inode->holders);
     }
     for (size_t i = 0; i < snapshot->problem_count; i++)
         free(snapshot->problems[i]);

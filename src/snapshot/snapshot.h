@@ -52,6 +52,13 @@ struct snapshot_lock {
     int64_t handle;
 };
 
+/* A name that -o semantics=nfs gave to a file in place of removing it. */
+struct snapshot_hidden_name {
+    char *path, *old_path;
+    struct process remover;
+    double time;
+};
+
 struct snapshot_inode {
     struct inode_key key;
     char *path;  /* as in an event */
@@ -61,11 +68,12 @@ struct snapshot_inode {
     bool unlinked; /* it is known who took its last name, and when */
     struct process unlinker;
     double unlink_time;
+    struct snapshot_hidden_name *hidden;
     struct snapshot_handle *handles;
     struct snapshot_lock *locks, *waiters;
     /* Descriptors first, by description. Our own are left out, unless only they explain it. */
     struct holder *holders;
-    size_t handle_count, lock_count, waiter_count, holder_count;
+    size_t hidden_count, handle_count, lock_count, waiter_count, holder_count;
     int64_t unseen_handles; /* that no holder accounts for */
 };
 
@@ -73,6 +81,8 @@ struct snapshot {
     char *mountpoint, *image, *store_error; /* each is "" if there is none */
     int64_t daemon_pid, seq, handles;
     int64_t size_bytes, used_bytes, orphan_bytes, used_inodes, nameless_inodes;
+    bool nfs;
+    int64_t hidden_names, hidden_names_made;
     int64_t version; /* these two are of an image that is not mounted */
     char **problems;
     /* Those open, locked or nameless. Of a mount, the nameless are first, the largest on top. */

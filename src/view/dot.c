@@ -84,7 +84,8 @@ static void print_inode(const struct node *node, const struct snapshot *snapshot
 {
     const struct snapshot_inode *inode = node->inode;
 
-    begin_table(name_of(node, snapshot).text, inode->nlink ? "#dcefd9" : "#fde3b0",
+    begin_table(name_of(node, snapshot).text,
+                inode->nlink && !inode->hidden_count ? "#dcefd9" : "#fde3b0",
                 format_path(inode->path).text);
     print_row("", format_state(inode).text);
     print_row("", format_counts(inode).text);

@@ -67,6 +67,9 @@ struct string format_description(const struct description *description)
 
 struct string format_state(const struct snapshot_inode *inode)
 {
+    if (inode->hidden_count)
+        return format_string("inode %" PRIu64 ", hidden, was %s", inode->key.ino,
+                             format_path(inode->hidden->old_path).text);
     return format_string("inode %" PRIu64 ", %s", inode->key.ino, event_state_name(inode->state));
 }
 

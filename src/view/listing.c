@@ -18,15 +18,14 @@ static const struct {
     [HOLDER_CWD] = {"the working directory of", "visitor", "changes directory", "change directory"},
 };
 
-static void print_unlink(const struct snapshot_inode *inode)
+static void print_removal(const char *what, const struct process *process, double time)
 {
     char when[32] = "";
     struct tm local;
 
-    if (localtime_r(&(time_t){(time_t)inode->unlink_time}, &local))
+    if (localtime_r(&(time_t){(time_t)time}, &local))
         strftime(when, sizeof(when), "%F %T", &local);
-    printf("  %s by %s at %s\n", *inode->path ? "unlinked" : "made with O_TMPFILE",
-           format_process(&inode->unlinker).text, when);
+    printf("  %s by %s at %s\n", what, format_process(process).text, when);
 }
 
 static void print_holders(const struct snapshot_inode *inode, bool skipped)
@@ -69,7 +68,7 @@ static void print_what_frees(const struct snapshot_inode *inode)
 {
     const char *joint = "";
 
-    printf("  freed when ");
+    printf("  %s when ", inode->nlink ? "the hidden name goes" : "freed");
     for (size_t kind = 0; kind < sizeof(kinds) / sizeof(kinds[0]); kind++) {
         int64_t count = 0;
 
@@ -93,7 +92,17 @@ static void print_inode(const struct snapshot_inode *inode, const struct snapsho
            colour(inode->nlink ? COLOUR_PLAIN : COLOUR_YELLOW), event_state_name(inode->state),
            colour(COLOUR_PLAIN), format_counts(inode).text);
     if (inode->unlinked)
-        print_unlink(inode);
+        print_removal(*inode->path ? "unlinked" : "made with O_TMPFILE", &inode->unlinker,
+                      inode->unlink_time);
+    for (size_t i = 0; i < inode->hidden_count; i++) {
+        const struct snapshot_hidden_name *name = &inode->hidden[i];
+
+        print_removal(format_string("%s is hidden as %s: it was open when removed",
+                                    format_path(name->old_path).text,
+                                    format_path(text_last_name(name->path)).text)
+                          .text,
+                      &name->remover, name->time);
+    }
     if (!*snapshot->mountpoint) {
         puts("  freed at the next mount");
         return;
@@ -101,16 +110,17 @@ static void print_inode(const struct snapshot_inode *inode, const struct snapsho
     print_holders(inode, snapshot->skipped_count > 0);
     print_locks(inode->locks, inode->lock_count, "held by");
     print_locks(inode->waiters, inode->waiter_count, "awaited by");
-    if (inode->nlink == 0)
+    if (inode->nlink == 0 || inode->hidden_count)
         print_what_frees(inode);
 }
 
 void listing_print(const struct snapshot *snapshot)
 {
     if (*snapshot->mountpoint)
-        printf("%s: %s in %s\n", format_escaped(snapshot->mountpoint).text,
+        printf("%s: %s in %s%s\n", format_escaped(snapshot->mountpoint).text,
                text_bytes(snapshot->size_bytes).text,
-               *snapshot->image ? format_escaped(snapshot->image).text : "memory");
+               *snapshot->image ? format_escaped(snapshot->image).text : "memory",
+               snapshot->nfs ? ", with the semantics of NFS" : "");
     else
         printf("%s: an image of format version %" PRId64 ", not mounted; %s\n",
                format_escaped(snapshot->image).text, snapshot->version,

@@ -173,14 +173,16 @@ static void draw_inode(const struct snapshot_inode *inode)
 {
     struct string facts =
         format_string(" %-6s %" PRId64 "/%" PRId64 " %9s",
-                      inode->nlink && inode->lock_count ? "locked" : event_state_name(inode->state),
+                      inode->hidden_count                 ? "hidden"
+                      : inode->nlink && inode->lock_count ? "locked"
+                                                          : event_state_name(inode->state),
                       inode->nlink, inode->opens, text_bytes(inode->bytes).text);
     int room = COLS - 1 - getcurx(stdscr) - text_width(facts.text);
     struct string name = format_path(inode->path);
 
     if (text_width(name.text) > room)
         name = format_path(text_last_name(inode->path));
-    attron(COLOR_PAIR(inode->nlink ? INK_NAMED : INK_NAMELESS));
+    attron(COLOR_PAIR(inode->nlink && !inode->hidden_count ? INK_NAMED : INK_NAMELESS));
     put(MAX(room, 8), name.text, " ");
     put(COLS, facts.text, NULL);
     attrset(A_NORMAL);

@@ -1,0 +1,119 @@
+/*
+ * A hidden name that was looked up stays in the kernel's cache after it is gone, and keeps its
+ * inode pinned. So a worker looks it up once more, which makes the kernel drop it. FUSE's own way,
+ * a notice, waits for the directory's lock inside a write to the device: see dirty_pages.c.
+ */
+#include "daemon/nfs_cache.h"
+
+#include "base/clock.h"
+#include "core/directory.h"
+#include "core/nfs.h"
+#include "core/path.h"
+#include "daemon/loop.h"
+#include "daemon/request.h"
+#include "daemon/worker.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+#include <utlist.h>
+
+#define LOOK_NS (2 * NS_PER_S)
+
+struct gone_name {
+    struct gone_name *prev, *next;
+    dev_t device;
+    char path[];
+};
+
+static struct gone_name *gone; /* a worker has the first */
+
+bool nfs_cache_refuses_name(const char *name)
+{
+    return mounted.nfs && strncmp(name, HIDDEN_PREFIX, strlen(HIDDEN_PREFIX)) == 0;
+}
+
+void nfs_cache_note_lookup(const struct inode *parent, const char *name)
+{
+    const struct entry *entry = directory_find(parent, name);
+
+    if (entry && entry->hidden)
+        entry->hidden->looked_up = true;
+}
+
+static void look_up(void *data)
+{
+    const struct gone_name *name = data;
+    int root = mounts_open_root(name->device, O_PATH);
+    struct stat info;
+
+    if (root < 0)
+        return;
+    fstatat(root, name->path, &info, AT_SYMLINK_NOFOLLOW);
+    close(root);
+}
+
+static void looked_up(void *context, const void *data);
+
+/* If no worker can go on, what is left stays pinned until the kernel trims its cache. */
+static void look_up_next(bool possible)
+{
+    while (gone && !(possible &&
+                     worker_start(&(struct work){look_up, gone,
+                                                 sizeof(*gone) + strlen(gone->path) + 1, LOOK_NS},
+                                  looked_up, NULL))) {
+        struct gone_name *name = gone;
+
+        DL_DELETE(gone, name);
+        free(name);
+    }
+    loop_expect_forgets(gone);
+}
+
+static void looked_up(void *context, const void *data)
+{
+    struct gone_name *name = gone;
+
+    (void)context;
+    DL_DELETE(gone, name);
+    free(name);
+    look_up_next(data);
+}
+
+static void have_looked_up(const struct entry *entry)
+{
+    struct path buffer;
+    const char *path = path_of_entry(entry, &buffer);
+    struct gone_name *name = malloc(sizeof(*name) + strlen(path) + 1);
+
+    if (!name)
+        return;
+    name->device = mount_entry.device;
+    memcpy(name->path, path, strlen(path) + 1);
+    DL_APPEND(gone, name);
+    if (gone == name)
+        look_up_next(true);
+}
+
+void nfs_cache_before_release(const struct inode *inode)
+{
+    const struct entry *entry;
+
+    if (inode->opens > 1 || inode->hidden_names == 0)
+        return;
+    DL_FOREACH(inode->names, entry) {
+        if (entry->hidden)
+            request_expire_attributes(node_of(entry->parent));
+        if (entry->hidden && entry->hidden->looked_up)
+            have_looked_up(entry);
+    }
+}
+
+bool nfs_cache_is_stale(const struct fuse_in_header *request)
+{
+    if (!mounted.nfs || !request->nodeid || request->opcode == FUSE_FORGET ||
+        request->opcode == FUSE_RELEASEDIR)
+        return false;
+
+    const struct inode *inode = inode_of(request->nodeid);
+    return S_ISDIR(inode->mode) && inode->links == 0;
+}
