@@ -1,5 +1,7 @@
 #include "base/mounts.h"
 
+#include "base/text.h"
+
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>

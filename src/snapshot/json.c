@@ -17,18 +17,19 @@ struct number {
 #define TOTAL(member) .key = #member, .offset = offsetof(struct snapshot, member)
 #define COUNT(member) .key = #member, .offset = offsetof(struct snapshot_inode, member)
 
-static const struct number totals[] = {TOTAL(daemon_pid),
-                                       TOTAL(size_bytes),
-                                       TOTAL(used_bytes),
-                                       TOTAL(orphan_bytes),
-                                       TOTAL(used_inodes),
-                                       TOTAL(nameless_inodes),
-                                       TOTAL(handles),
-                                       TOTAL(seq),
-                                       TOTAL(hidden_names),
-                                       TOTAL(hidden_names_made),
+static const struct number totals[] = {{TOTAL(daemon_pid)},
+                                       {TOTAL(size_bytes)},
+                                       {TOTAL(used_bytes)},
+                                       {TOTAL(orphan_bytes)},
+                                       {TOTAL(used_inodes)},
+                                       {TOTAL(nameless_inodes)},
+                                       {TOTAL(handles)},
+                                       {TOTAL(seq)},
+                                       {TOTAL(hidden_names)},
+                                       {TOTAL(hidden_names_made)},
                                        {0}};
-static const struct number counts[] = {COUNT(nlink), COUNT(opens), COUNT(size), COUNT(bytes), {0}};
+static const struct number counts[] = {
+    {COUNT(nlink)}, {COUNT(opens)}, {COUNT(size)}, {COUNT(bytes)}, {0}};
 
 static void read_numbers(const json_t *object, const struct number *number, void *to)
 {
