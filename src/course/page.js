@@ -77,7 +77,8 @@ function drawPicture({nodes = [], tables : holders = []})
             addBox(tables, "process", node.lines.slice(0, 1));
         }
         pid = node.pid;
-        addArrow(addBox(tables, "", node.lines.slice(1)), target.box, target.kind === "inode" ? "indirect" : "");
+        addArrow(addBox(tables, "", node.lines.slice(1)), target.box,
+                 target.kind === "inode" ? "indirect" : "");
     }
     byId("picture").setAttribute("viewBox",
                                  `0 0 1000 ${Math.max(tables.y + GAP, descriptions.y, files.y)}`);
