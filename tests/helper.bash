@@ -9,7 +9,8 @@ bats_load_library bats-assert
 SOURCE=$(cd "$BATS_TEST_DIRNAME/.." && pwd)
 BUILD=${BUILD:-$SOURCE/build}
 SANITIZED=${SANITIZED:-no}
-PATH=$BUILD:$BUILD/test-programs:$PATH:/usr/sbin:/sbin
+# The system's own tools come first: a version manager's python3 can take ten times as long to start.
+PATH=$BUILD:$BUILD/test-programs:/usr/bin:$PATH:/usr/sbin:/sbin
 
 # Gives the test a directory of its own, $WORK, which is also its TMPDIR.
 setup_work() {
