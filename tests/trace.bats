@@ -83,3 +83,13 @@ stop_tracer() {
     run -2 bash -c "timeout 20 lastclose trace '$MNT' >'$MNT/log'"
     assert_output --partial "send it outside the mount"
 }
+
+@test "a tracer is told of a hidden name" {
+    unmount_fs
+    mount_fs semantics=nfs
+    start lastclose trace "$MNT" >traced 2>said
+    await grep -q tracing said
+    exec 5>"$MNT/f"
+    rm "$MNT/f"
+    await grep -q ' hide .*was f; kept by handle' traced
+}

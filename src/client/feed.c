@@ -53,7 +53,8 @@ static bool is_sound(const struct record *record)
            event_is_named(event) && event->time_ns >= 0 &&
            memchr(event->process.comm, '\0', sizeof(event->process.comm)) &&
            is_bool(&event->process.exiting) && is_bool(&event->unsynced) &&
-           is_bool(&event->accident) && is_bool(&event->lock.exclusive);
+           is_bool(&event->accident) &&
+           (event->type == EVENT_HIDE || is_bool(&event->lock.exclusive)); /* a union */
 }
 
 static enum feed_result reject(struct feed *feed)
