@@ -8,7 +8,7 @@ noinst_LIBRARIES = libbase.a libclient.a libcore.a libprotocol.a libscript.a lib
 dist_man_MANS = man/lastclose.1 man/lastclosefs.1 man/lastclose-lesson.5 man/lastclose.7
 nobase_dist_doc_DATA = README.md docs/audit.md docs/bats.md docs/check.md docs/clauses.md \
 	docs/design.md docs/holders.md docs/image.md docs/json.md docs/measurements.md \
-	docs/nfs.md docs/picture.svg docs/teaching.md
+	docs/nfs.md docs/picture.svg docs/recipes.md docs/teaching.md
 completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = support/completions/lastclose support/completions/lastclosefs
 EXTRA_DIST = CONTRIBUTING.md bench/common.bash bench/scale bench/speed checks lessons quickstart \

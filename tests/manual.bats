@@ -66,6 +66,8 @@ options() {
 
 @test "the examples in the README and the docs do what their comments say" {
     local file count=0
+    MAKEFLAGS='' make -s -C "$BUILD" install prefix="$WORK/prefix" >/dev/null
+    PATH=$WORK/prefix/bin:$PATH
     for file in "$SOURCE"/README.md "$SOURCE"/docs/*.md; do
         mkdir "$WORK/$((++count))"
         cd "$WORK/$count"
