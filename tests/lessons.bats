@@ -154,3 +154,22 @@ END
     run -1 timeout 60 lastclose shell <<<$'A: populate . 20\nevents create'
     assert_line --regexp 'wanted create, got [0-9]+ events, too many to compare'
 }
+
+@test "a fault can be on fsync or write, and a file can still be called on" {
+    play <<'END'
+A: f = open on wo,create
+fault EIO on close,FSYNC
+A: write f "a"
+A: fsync f => EIO
+fault EDQUOT "on" on write
+A: write f "b"
+A: write f "c" => EDQUOT
+fault ENOSPC on
+A: write f "d"
+A: close f => ENOSPC
+END
+    assert_line --partial -- '--errno EIO --path "*" --on close,fsync → done'
+    assert_line --partial -- '--errno ENOSPC --path "on" → done'
+    rejects 1 "on close, fsync or write, not 'read'" <<<'fault EIO on read'
+    rejects 1 "unexpected 'fsync'" <<<'fault EIO f fsync'
+}

@@ -31,6 +31,7 @@ static const struct {
     [ARGUMENT_FLAGS] = {.spelling = "FLAGS"},
     [ARGUMENT_SIGNAL] = {.spelling = "SIGNAL"},
     [ARGUMENT_ERRNO] = {.spelling = "ERRNO"},
+    [ARGUMENT_CALLS] = {.spelling = "on CALL..."},
     [ARGUMENT_MODE] = {.spelling = "MODE"},
     [ARGUMENT_SIZE] = {"SIZE", .max = SIZE_LIMIT},
     [ARGUMENT_OFFSET] = {"OFFSET", .max = SIZE_LIMIT},
@@ -66,15 +67,15 @@ bool verb_parameter(const struct verb *verb, size_t index, struct parameter *par
     const char *word = verb->usage;
 
     for (; index > 0 && *word; index--) {
-        word += strcspn(word, " ");
+        word += *word == '[' ? strcspn(word, "]") + 1 : strcspn(word, " ");
         word += strspn(word, " ");
     }
     if (!*word)
         return false;
     *parameter = (struct parameter){.type = ARGUMENT_CHOICE, .optional = *word == '['};
     word += parameter->optional;
-    snprintf(parameter->spelling, sizeof(parameter->spelling), "%.*s", (int)strcspn(word, "] "),
-             word);
+    snprintf(parameter->spelling, sizeof(parameter->spelling), "%.*s",
+             (int)strcspn(word, parameter->optional ? "]" : " "), word);
     for (size_t type = 0; type < COUNT_OF(types); type++)
         if (strcmp(parameter->spelling, types[type].spelling) == 0)
             parameter->type = type;
@@ -162,6 +163,28 @@ static bool parse_flags(struct argument *argument, struct words *words, struct p
         argument->number |= open_flags[i].bits;
     }
     return modes <= 1 || refuse(problem, "give only one of the flags ro, wo, rw and path");
+}
+
+/* With nothing after it, "on" is the name of a file. */
+static bool is_at_calls(const struct verb *verb, const struct words *words)
+{
+    return strstr(verb->usage, types[ARGUMENT_CALLS].spelling) && words->next + 1 < words->count &&
+           word_is(&words->items[words->next], "on");
+}
+
+static bool parse_calls(struct argument *argument, struct words *words, struct problem *problem)
+{
+    for (words->next++; words->next < words->count; words->next++) {
+        const struct word *word = &words->items[words->next];
+        enum fault_call call = 0;
+
+        while (call < FAULT_CALLS && !word_is(word, fault_call_name(call)))
+            call++;
+        if (call == FAULT_CALLS)
+            return refuse(problem, "a fault is on close, fsync or write, not '%s'", word->text);
+        argument->number |= 1 << call;
+    }
+    return true;
 }
 
 /* Only signals that end a process or can be caught, so that what follows is certain. */
@@ -265,6 +288,8 @@ bool arguments_parse(struct argument *arguments, const struct verb *verb, struct
         if (!word || (parameter.optional && parameter.type == ARGUMENT_CHOICE &&
                       find_choice(parameter.spelling, word) < 0))
             continue;
+        if (parameter.optional && is_at_calls(verb, words) != (parameter.type == ARGUMENT_CALLS))
+            continue;
         if (word_is(word, "=") || word_is(word, ":"))
             break;
         argument->given = true;
@@ -272,6 +297,8 @@ bool arguments_parse(struct argument *arguments, const struct verb *verb, struct
         memcpy(argument->text, word->text, TEXT_SIZE);
         if (parameter.type == ARGUMENT_FLAGS)
             return parse_flags(argument, words, problem);
+        if (parameter.type == ARGUMENT_CALLS)
+            return parse_calls(argument, words, problem);
         if (!parse_word(argument, &parameter, word, scope, process, problem))
             return false;
         words->next++;
@@ -304,6 +331,18 @@ static void print_flags(FILE *out, int flags)
         fprintf(out, ", %#o", FILE_MODE);
 }
 
+static void print_calls(FILE *out, int64_t calls)
+{
+    const char *before = " --on ";
+
+    for (enum fault_call call = 0; call < FAULT_CALLS; call++) {
+        if (calls & 1 << call) {
+            fprintf(out, "%s%s", before, fault_call_name(call));
+            before = ",";
+        }
+    }
+}
+
 static void print_argument(FILE *out, enum argument_type type, const struct argument *argument)
 {
     if (argument->name >= 0)
@@ -316,6 +355,8 @@ static void print_argument(FILE *out, enum argument_type type, const struct argu
                 argument->number);
     else if (type == ARGUMENT_FLAGS)
         print_flags(out, (int)argument->number);
+    else if (type == ARGUMENT_CALLS)
+        print_calls(out, argument->number);
     else if (type == ARGUMENT_SIGNAL)
         fputs(text_signal((int)argument->number).text, out);
     else if (type == ARGUMENT_ERRNO)

@@ -20,6 +20,7 @@ enum argument_type {
     ARGUMENT_FLAGS,
     ARGUMENT_SIGNAL,
     ARGUMENT_ERRNO,
+    ARGUMENT_CALLS,
     ARGUMENT_MODE,
     ARGUMENT_SIZE,
     ARGUMENT_OFFSET,
@@ -29,7 +30,7 @@ enum argument_type {
     ARGUMENT_NUMBER,
 };
 
-/* One word of a verb's usage. */
+/* One word of a verb's usage, or what is in one pair of brackets. */
 struct parameter {
     enum argument_type type;
     bool optional;

@@ -102,7 +102,8 @@ bool monitor_finish(struct monitor *monitor)
            snapshot_ask(&monitor->snapshot, &monitor->connection, MONITOR_LIST_MAX);
 }
 
-bool monitor_add_fault(struct monitor *monitor, int error, int delay_ms, const char *path)
+bool monitor_add_fault(struct monitor *monitor, int error, int delay_ms, const char *path,
+                       int64_t calls)
 {
     json_t *rule = must(json_pack("{s:i}", "times", 1));
 
@@ -110,6 +111,8 @@ bool monitor_add_fault(struct monitor *monitor, int error, int delay_ms, const c
         json_set_number(rule, "errno", error);
     if (delay_ms)
         json_set_number(rule, "delay_ms", delay_ms);
+    if (calls)
+        json_set_number(rule, "calls", calls);
     if (path)
         json_set_text(rule, "path", path);
     return connection_tell(&monitor->connection, "fault-add", rule);

@@ -32,5 +32,9 @@ void monitor_begin(struct monitor *monitor);
 bool monitor_catch_up(struct monitor *monitor);
 bool monitor_finish(struct monitor *monitor);
 
-/* Adds a rule for one close: an errno or 0, a delay or 0, and a glob or NULL. Reports failure. */
-bool monitor_add_fault(struct monitor *monitor, int error, int delay_ms, const char *path);
+/*
+ * Adds a rule that strikes once: an errno or 0, a delay or 0, a glob or NULL, and a set of calls or
+ * 0 for close. Reports failure.
+ */
+bool monitor_add_fault(struct monitor *monitor, int error, int delay_ms, const char *path,
+                       int64_t calls);

@@ -243,7 +243,7 @@ static void run_directive(struct runner *runner, const struct step *step, struct
     } else {
         outcome->broken = !monitor_add_fault(
             workspace->monitor, role == ROLE_FAULT ? number : 0, role == ROLE_DELAY ? number : 0,
-            step->arguments[1].given ? step->arguments[1].text : NULL);
+            step->arguments[1].given ? step->arguments[1].text : NULL, step->arguments[2].number);
     }
 }
 

@@ -48,9 +48,9 @@ VERB(du, "", "du", "the bytes in files that have a name", .role = ROLE_DU, .read
 
 VERB_ROW(events, "events", "EVENT...", "", "expect these events of the last call, or none",
          .role = ROLE_EVENTS);
-VERB_ROW(fault, "fault", "ERRNO [PATH]",
-         "lastclose fault add --times 1 --errno %1 --path %2{\"*\"}", "make one close fail",
-         .role = ROLE_FAULT, .result = RESULT_VARIES);
+VERB_ROW(fault, "fault", "ERRNO [PATH] [on CALL...]",
+         "lastclose fault add --times 1 --errno %1 --path %2{\"*\"}%3",
+         "make one close, or other call, fail", .role = ROLE_FAULT, .result = RESULT_VARIES);
 VERB_ROW(delay, "delay", "MS [PATH]", "lastclose fault add --times 1 --delay %1 --path %2{\"*\"}",
          "hold one close back", .role = ROLE_DELAY, .result = RESULT_VARIES);
 VERB_ROW(crash, "crash", "", "kill -9 lastclosefs, and every process",
