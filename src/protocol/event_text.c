@@ -42,6 +42,16 @@ static const struct {
     [EVENT_HIDE] = {"hide", "was %p; kept by handle %h, which %w opened", "pw"},
 };
 
+size_t event_type_count(void)
+{
+    return sizeof(types) / sizeof(types[0]);
+}
+
+bool event_type_has_inode(enum event_type type)
+{
+    return type != EVENT_RECLAIM && type != EVENT_LOST && type != EVENT_MARK;
+}
+
 const char *event_type_name(enum event_type type)
 {
     return types[type].name;
@@ -73,8 +83,7 @@ bool event_is_named(const struct event *event)
 {
     if (event->type == EVENT_HIDE && !memchr(event->opener.comm, 0, COMM_SIZE))
         return false;
-    return (unsigned)event->type < sizeof(types) / sizeof(types[0]) &&
-           (unsigned)event->state <= STATE_FREED &&
+    return (unsigned)event->type < event_type_count() && (unsigned)event->state <= STATE_FREED &&
            (unsigned)event->cause < sizeof(causes) / sizeof(causes[0]);
 }
 

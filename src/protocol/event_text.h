@@ -11,6 +11,12 @@
 /* Whether its type, state and cause are ones that have names, and its opener ends. */
 bool event_is_named(const struct event *event);
 
+/* Types run from 0 to one less than this. */
+size_t event_type_count(void);
+
+/* Whether events of the type are about one inode, as those that a call causes are. */
+bool event_type_has_inode(enum event_type type);
+
 const char *event_type_name(enum event_type type);
 const char *event_state_name(enum inode_state state);
 

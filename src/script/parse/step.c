@@ -89,6 +89,23 @@ static bool parse_verb(struct step *step, struct words *words, struct problem *p
     return true;
 }
 
+static bool parse_event(enum event_type *type, const struct word *word, struct problem *problem)
+{
+    char names[TEXT_SIZE] = "";
+
+    for (*type = 0; *type < event_type_count(); ++*type) {
+        size_t used = strlen(names);
+
+        if (!event_type_has_inode(*type))
+            continue;
+        if (word_is(word, event_type_name(*type)))
+            return true;
+        snprintf(names + used, sizeof(names) - used, "%s%s", used ? ", " : "",
+                 event_type_name(*type));
+    }
+    return refuse(problem, "unknown event '%s'; there are %s", word->text, names);
+}
+
 static bool parse_events(struct step *step, struct words *words, const struct scope *scope,
                          struct problem *problem)
 {
@@ -98,20 +115,9 @@ static bool parse_events(struct step *step, struct words *words, const struct sc
         return true;
     if (words->next == words->count)
         return refuse(problem, "name the events, or write 'events none'");
-    for (; words->next < words->count; words->next++) {
-        const struct word *word = &words->items[words->next];
-        enum event_type type = EVENT_CREATE;
-
-        while (type <= EVENT_FAULT && !word_is(word, event_type_name(type)))
-            type++;
-        if (type > EVENT_FAULT)
-            return refuse(problem,
-                          "unknown event '%s'; there are create, open, link, unlink, rename, read, "
-                          "write, truncate, fsync, flush, release, forget, free, lock, wait, "
-                          "unlock and fault",
-                          word->text);
-        step->events[step->event_count++] = type;
-    }
+    while (words->next < words->count)
+        if (!parse_event(&step->events[step->event_count++], &words->items[words->next++], problem))
+            return false;
     return true;
 }
 
