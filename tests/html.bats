@@ -44,3 +44,11 @@ browse() {
     echo 'A: ls' >own.lesson
     refused "would replace the lesson" lastclose lesson --html ./own.lesson own.lesson
 }
+
+@test "the page shows a hidden name, and who is to blame" {
+    timeout 60 lastclose lesson --html page.html directory-not-empty
+    run -0 browse page.html ArrowRight ArrowRight ArrowRight
+    assert_output --partial ', hidden, was work/log</text>'
+    assert_output --partial 'class="hidden"'
+    assert_output --regexp 'hide by cleanup: was work/log; kept by handle 1, which job\['
+}

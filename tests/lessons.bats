@@ -25,7 +25,7 @@ rejects() {
 
 @test "the lessons cover every clause but the race" {
     assert_equal "$(sed -n 's/^covers //p' "$SOURCE"/lessons/* | xargs -n1 | sort -uV | xargs)" \
-        "$(echo C{1..16} U{1..9} U{11..15})"
+        "$(echo C{1..16} N{1..3} U{1..9} U{11..15})"
 }
 
 @test "what the lessons expect is true of tmpfs too" {
@@ -173,4 +173,28 @@ END
     assert_line --partial -- '--errno ENOSPC --path "on" → done'
     rejects 1 "on close, fsync or write, not 'read'" <<<'fault EIO on read'
     rejects 1 "unexpected 'fsync'" <<<'fault EIO f fsync'
+}
+
+@test "a script names a hidden file by what it was called, and is shown who is to blame" {
+    play <<'END'
+mount semantics=nfs
+A: put .nfs(f) "plain"
+A: ls => ".nfs(f)"
+A: unlink .nfs(f)
+A: one = open f rw,create
+A: other = open "g h" rw,create
+B: unlink f
+B: unlink "g h"
+B: ls => ".nfs(f) .nfs(g h)"
+A: two = open f rw,create
+B: unlink f
+A: same two .nfs(f) => 1
+A: close two
+B: get .nfs(f) => ENOENT
+END
+    assert_line --regexp 'hide by B: was f; kept by handle [0-9]+, which A\[[0-9]+\] opened'
+    assert_line --regexp 'read_file\("\.nfs[0-9a-f]{24}"\) → ENOENT'
+    printf '%s\n' 'mount semantics=nfs' 'A: open f rw,create' 'A: unlink f' 'A: ls => ".nfs(g)"' >wrong.lesson
+    run -1 timeout 60 lastclose lesson wrong.lesson
+    rejects 1 "semantics= takes" <<<'mount semantics=afs'
 }

@@ -68,7 +68,7 @@ static void add_details(struct lines *lines, const struct event_list *events)
         char comm[4 * COMM_SIZE];
 
         if (event.type != EVENT_UNLOCK && event.type != EVENT_LOCK && event.type != EVENT_WAIT &&
-            (!event.error || event.type == EVENT_FAULT))
+            event.type != EVENT_HIDE && (!event.error || event.type == EVENT_FAULT))
             continue;
         event.state = STATE_LINKED; /* the line above has the state */
         event_detail(&event, detail);

@@ -82,10 +82,12 @@ static void add_graph(json_t *frame, const struct graph *graph)
 
     for (const struct node *node = graph->nodes; node < graph->nodes + graph->node_count; node++)
         json_array_append_new(
-            nodes, json_pack("{ss ss so si si}", "kind", kinds[node->kind], "state",
-                             event_state_name(node->inode->state), "lines", lines_of(node),
-                             "target", node->target ? (int)(node->target - graph->nodes) : -1,
-                             "pid", node->holder ? node->holder->process.pid : 0));
+            nodes,
+            json_pack("{ss ss so si si}", "kind", kinds[node->kind], "state",
+                      node->inode->hidden_count ? "hidden" : event_state_name(node->inode->state),
+                      "lines", lines_of(node), "target",
+                      node->target ? (int)(node->target - graph->nodes) : -1, "pid",
+                      node->holder ? node->holder->process.pid : 0));
     for (size_t i = 0; i < graph->holder_count; i++)
         json_array_append_new(tables, json_integer(graph->tables[i] - graph->nodes));
     json_object_set_new(frame, "nodes", nodes);

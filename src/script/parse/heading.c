@@ -37,6 +37,7 @@ static bool parse_mount(struct script *script, const struct verb *verb, struct w
     int64_t inodes = 0;
     bool writeback = false;
     bool image = false;
+    bool nfs = false;
     char options[128] = "";
     char *end = options;
 
@@ -51,18 +52,26 @@ static bool parse_mount(struct script *script, const struct verb *verb, struct w
         } else if (words_accept(words, "nr_inodes")) {
             if (!take_limit(words, INODES_MAX, &inodes))
                 return refuse(problem, "nr_inodes= takes a number from 1 to %d", INODES_MAX);
+        } else if (words_accept(words, "semantics")) {
+            if (!words_accept(words, "=") ||
+                !((nfs = words_accept(words, "nfs")) || words_accept(words, "posix")))
+                return refuse(problem, "semantics= takes posix or nfs");
         } else if (words_accept(words, "writeback_cache")) {
             writeback = true;
         } else if (words_accept(words, "image")) {
             image = true;
         } else {
-            return refuse(problem, "unknown mount option '%s'; there are %s", option, verb->help);
+            return refuse(problem,
+                          "unknown mount option '%s'; there are size=SIZE, nr_inodes=N, "
+                          "semantics=NAME, writeback_cache and image",
+                          option);
         }
     }
     if (size)
         end += sprintf(end, ",size=%" PRId64, size);
     if (inodes)
         end += sprintf(end, ",nr_inodes=%" PRId64, inodes);
+    end = stpcpy(end, nfs ? ",semantics=nfs" : "");
     stpcpy(end, writeback ? ",writeback_cache" : "");
     if (!set_once(&script->mount_options, verb, options + (*options == ','), problem))
         return false;
@@ -82,7 +91,8 @@ static bool parse_covers(struct script *script, const struct verb *verb, const s
         int letter = toupper((unsigned char)*text);
         uint64_t number;
 
-        if ((letter != 'C' && letter != 'U') || !number_parse(text + 1, 10, 1, 99, &number))
+        if ((letter != 'C' && letter != 'U' && letter != 'N') ||
+            !number_parse(text + 1, 10, 1, 99, &number))
             return refuse(problem, "'%s' is not a clause such as C5 or U12", text);
         end += sprintf(end, "%s%c%d", i ? " " : "", letter, (int)number);
     }

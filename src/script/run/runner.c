@@ -295,6 +295,7 @@ static void collect_events(struct runner *runner, struct outcome *outcome)
         report("%s: lastclosefs has stopped answering", runner->workspace->path);
         outcome->broken = true;
     }
+    hidden_names_note(&runner->hidden_names, &runner->workspace->monitor->events);
 }
 
 void runner_start(struct runner *runner, const struct script *script, struct workspace *workspace)
@@ -317,6 +318,9 @@ void runner_step(struct runner *runner, const struct step *step, struct outcome 
         return;
     }
 
+    struct step filled = *step;
+    hidden_names_fill_in(&runner->hidden_names, &filled);
+    step = &filled;
     if (workspace->monitor)
         monitor_begin(workspace->monitor);
     outcome->call = step_as_c(&runner->script->scope, step);

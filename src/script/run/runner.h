@@ -3,6 +3,7 @@
  */
 #pragma once
 
+#include "script/run/hidden_names.h"
 #include "script/run/workspace.h"
 
 /* One of the script's processes. */
@@ -19,6 +20,7 @@ struct runner {
     const struct script *script;
     struct workspace *workspace;
     struct script_process processes[PROCESSES_MAX];
+    struct hidden_names hidden_names;
     bool lenient;       /* a call that expects nothing may block, as at a prompt */
     bool measure;       /* have the next call followed at once by statfs() */
     int64_t used_start; /* what `df` leaves out, on a filesystem that we share */

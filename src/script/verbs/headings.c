@@ -8,8 +8,7 @@ VERB_ROW(narration, ">", "PROSE", "", "narration", .role = ROLE_NARRATION);
 VERB_ROW(advice, "advice", "PROSE", "", "what to do in one's own code", .role = ROLE_ADVICE);
 VERB_ROW(title, "title", "PROSE", "", "what the script shows", .role = ROLE_TITLE);
 VERB_ROW(covers, "covers", "CLAUSE...", "", "its clauses, such as C5", .role = ROLE_COVERS);
-VERB_ROW(mount, "mount", "OPTION...", "", "size=SIZE, nr_inodes=N, writeback_cache, image",
-         .role = ROLE_MOUNT);
+VERB_ROW(mount, "mount", "OPTION...", "", "how its filesystem is mounted", .role = ROLE_MOUNT);
 VERB_ROW(check, "check", "NAME", "", "begin one of a file's checks", .role = ROLE_CHECK);
 VERB_ROW(standard, "standard", "posix|linux", "", "who asks for the behaviour",
          .role = ROLE_STANDARD);
