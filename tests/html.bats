@@ -52,3 +52,9 @@ browse() {
     assert_output --partial 'class="hidden"'
     assert_output --regexp 'hide by cleanup: was work/log; kept by handle 1, which job\['
 }
+
+@test "semantics=both has a picture for each side" {
+    timeout 60 lastclose lesson --html page.html local-and-nfs
+    run -0 browse page.html ArrowRight ArrowRight
+    assert_output --regexp '<pre id="call">[^<]* → ""</pre>.*, orphan</text>.*<pre id="nfs-call">[^<]* → "\.nfs0.*, hidden, was notes</text>'
+}

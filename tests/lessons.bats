@@ -25,7 +25,7 @@ rejects() {
 
 @test "the lessons cover every clause but the race" {
     assert_equal "$(sed -n 's/^covers //p' "$SOURCE"/lessons/* | xargs -n1 | sort -uV | xargs)" \
-        "$(echo C{1..16} N{1..3} U{1..9} U{11..15})"
+        "$(echo C{1..16} N{1..7} U{1..9} U{11..15})"
 }
 
 @test "what the lessons expect is true of tmpfs too" {
@@ -197,4 +197,22 @@ END
     printf '%s\n' 'mount semantics=nfs' 'A: open f rw,create' 'A: unlink f' 'A: ls => ".nfs(g)"' >wrong.lesson
     run -1 timeout 60 lastclose lesson wrong.lesson
     rejects 1 "semantics= takes" <<<'mount semantics=afs'
+}
+
+@test "semantics=both makes each call on two mounts, and holds each to its own result" {
+    local start=$'mount semantics=both\nA: f = open nfs rw,create\nA: unlink nfs\n'
+    play <<<"${start}A: fstat f nlink => 0, nfs 1"
+    assert_line --regexp '^  posix  A: fstat.* → 0$'
+    assert_line --regexp '^  nfs    A: fstat.* → 1$'
+    echo "${start}A: fstat f nlink => 0" >wrong.lesson
+    run -1 timeout 60 lastclose lesson wrong.lesson
+    assert_line "lastclose: wrong.lesson:4: nfs: wanted 0, got 1"
+    echo "${start}events hide" >wrong.lesson
+    run -1 timeout 60 lastclose lesson wrong.lesson
+    assert_line "lastclose: wrong.lesson:4: posix: wanted hide, got unlink"
+    rejects 4 "result is missing" <<<"${start}A: close f => 0 nfs"
+    rejects 5 "no name 'g'" <<<"${start}A: g = open . rw,tmpfile => ok, nfs EOPNOTSUPP"$'\nA: close g'
+    run timeout 60 lastclose shell <<<'mount semantics=both'
+    assert_line --partial "is for lesson files"
+    nothing_is_left
 }

@@ -90,7 +90,7 @@ options() {
     local known
     known=$(lastclose lesson --list && lastclose check --list && ls "$SOURCE/tests")
     # shellcheck disable=SC2016
-    assert_equal "$({ grep -E '^\| [CU][0-9]+ ' "$SOURCE/docs/clauses.md" | cut -d'|' -f4,5 &&
+    assert_equal "$({ grep -E '^\| [CUN][0-9]+ ' "$SOURCE/docs/clauses.md" | cut -d'|' -f4,5 &&
         grep '^| ' "$SOURCE/docs/teaching.md"; } | grep -oP '`\K[a-z][a-z.-]+(?=`)' |
         grep -vxFf <(cut -d' ' -f1 <<<"$known"))" ""
     for name in $(lastclose lesson --list | cut -d' ' -f1); do

@@ -78,8 +78,10 @@ static void add_details(struct lines *lines, const struct event_list *events)
     }
 }
 
-struct lines feedback_lines(const struct outcome *outcome, const struct monitor *monitor)
+struct lines feedback_lines(const struct runner *runner, const struct outcome *outcome)
 {
+    const struct monitor *monitor = runner->workspace->monitor;
+    const char *side = script_side(runner->script);
     struct lines lines = {0};
     const char *reclaimed = strstr(outcome->log, "reclaimed ");
 
@@ -90,7 +92,8 @@ struct lines feedback_lines(const struct outcome *outcome, const struct monitor 
         add_inodes(&lines, monitor);
         add_details(&lines, &monitor->events);
     } else if (monitor && outcome->step->verb->role == ROLE_EVENTS && !monitor->events.count) {
-        lines_add(&lines, "no event: the filesystem hears nothing of it");
+        lines_add(&lines, "%s%sno event: the filesystem hears nothing of it", side,
+                  *side ? ": " : "");
     }
     return lines;
 }

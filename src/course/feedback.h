@@ -5,4 +5,4 @@
 #include "script/run/runner.h"
 
 /* They are safe on a terminal. There are none if there is nothing to say. */
-struct lines feedback_lines(const struct outcome *outcome, const struct monitor *monitor);
+struct lines feedback_lines(const struct runner *runner, const struct outcome *outcome);

@@ -20,7 +20,8 @@ static int take_step(struct runner *runner, const struct step *step, struct reco
         if (recording)
             recording_add(recording, runner, &outcome);
         if (!outcome.met) {
-            report("%s:%d: wanted %s, got %s", runner->script->file, step->line,
+            report("%s:%d: %s%swanted %s, got %s", runner->script->file, step->line,
+                   script_side(runner->script), runner->script->both ? ": " : "",
                    outcome.wanted.text, outcome.got.text);
             status = EXIT_FOUND;
         }
@@ -29,15 +30,13 @@ static int take_step(struct runner *runner, const struct step *step, struct reco
     return status;
 }
 
-static int run_steps(const struct script *script, bool pausing, struct recording *recording)
+/* With semantics=both there are two runners, and the second makes each call after the first. */
+static int take_steps(struct runner *runners, size_t count, bool pausing,
+                      struct recording *recording)
 {
-    struct workspace workspace;
-    struct runner runner;
+    const struct script *script = runners->script;
     int status = EXIT_WELL;
 
-    if (!workspace_mount(&workspace, script))
-        return EXIT_TROUBLE;
-    runner_start(&runner, script, &workspace);
     transcript_print_title(script);
     for (size_t i = 0; i < script->step_count && status == EXIT_WELL && !ferror(stdout); i++) {
         const struct step *step = script->steps[i];
@@ -46,10 +45,31 @@ static int run_steps(const struct script *script, bool pausing, struct recording
         if (pausing && step->verb->role < ROLE_EVENTS && step->verb->role != ROLE_CRASH &&
             !transcript_pause())
             break;
-        status = take_step(&runner, step, recording);
+        status = take_step(&runners[0], step, recording);
+        if (count == 2 && !step->prose && status != EXIT_TROUBLE)
+            status = take_step(&runners[1], runners[1].script->steps[i], recording) ?: status;
     }
-    runner_finish(&runner);
-    return workspace_close(&workspace) ? status : EXIT_TROUBLE;
+    return status;
+}
+
+static int run_steps(const struct script *script, bool pausing, struct recording *recording)
+{
+    const struct script *sides[] = {script, script->nfs_twin};
+    size_t count = script->nfs_twin ? 2 : 1;
+    size_t mounted = 0;
+    struct workspace workspaces[2];
+    struct runner runners[2];
+
+    for (; mounted < count && workspace_mount(&workspaces[mounted], sides[mounted]); mounted++)
+        runner_start(&runners[mounted], sides[mounted], &workspaces[mounted]);
+
+    int status = mounted == count ? take_steps(runners, count, pausing, recording) : EXIT_TROUBLE;
+    while (mounted-- > 0) {
+        runner_finish(&runners[mounted]);
+        if (!workspace_close(&workspaces[mounted]))
+            status = EXIT_TROUBLE;
+    }
+    return status;
 }
 
 int lesson_run(const struct script *script, bool pausing, const char *page)

@@ -3,15 +3,17 @@ const ROW = 30;
 const GAP = 14;
 const byId = id => document.getElementById(id);
 let position = 0;
+let side = ""; // what the ids start with on the side that is being drawn
+const onSide = id => byId(side + id);
 
 function draw(tag, attributes, text)
 {
-    const element = document.createElementNS(byId("picture").namespaceURI, tag);
+    const element = document.createElementNS(onSide("picture").namespaceURI, tag);
 
     for (const [name, value] of Object.entries(attributes))
         element.setAttribute(name, value);
     element.textContent = text ?? "";
-    byId("drawing").append(element);
+    onSide("drawing").append(element);
     return element;
 }
 
@@ -51,7 +53,7 @@ function addArrow(from, to, kind)
 // The graph of view/graph.h. An arrow's target comes before it.
 function drawPicture({nodes = [], tables : holders = []})
 {
-    byId("drawing").replaceChildren();
+    onSide("drawing").replaceChildren();
 
     const tables = newColumn("descriptor tables", 2, 190);
     const descriptions = newColumn("open file descriptions", 330, 250);
@@ -80,7 +82,7 @@ function drawPicture({nodes = [], tables : holders = []})
         addArrow(addBox(tables, "", node.lines.slice(1)), target.box,
                  target.kind === "inode" ? "indirect" : "");
     }
-    byId("picture").setAttribute("viewBox",
+    onSide("picture").setAttribute("viewBox",
                                  `0 0 1000 ${Math.max(tables.y + GAP, descriptions.y, files.y)}`);
 }
 
@@ -88,13 +90,25 @@ function drawSpace(frame)
 {
     const share = bytes => bytes > 0 ? `max(3px, ${100 * bytes / frame.size}%)` : "0";
 
-    byId("named").style.width = share(frame.used - frame.orphaned);
-    byId("orphaned").style.width = share(frame.orphaned);
-    byId("space").textContent =
+    onSide("named").style.width = share(frame.used - frame.orphaned);
+    onSide("orphaned").style.width = share(frame.orphaned);
+    onSide("space").textContent =
         frame.space ? `${frame.space}, out of ${frame.capacity}` : "Nothing is mounted.";
 }
 
 const paragraphs = lines => lines.map(line => line ? line + " " : "\n").join("");
+
+function showFrame(prefix, frame, over)
+{
+    side = prefix;
+    onSide("step").hidden = over;
+    onSide("call").textContent =
+        `${frame.who ? frame.who + ":" : "$"} ${frame.call} → ${frame.result}`;
+    onSide("lines").textContent = frame.lines.join("\n");
+    onSide("failure").textContent = frame.failure ?? "";
+    drawSpace(frame);
+    drawPicture(frame);
+}
 
 // After the frames comes one more position, for the last words.
 function show(wanted)
@@ -104,7 +118,6 @@ function show(wanted)
     position = Math.max(0, Math.min(wanted, count - 1));
 
     const over = position === run.frames.length;
-    const frame = run.frames[position - over];
     const told = run.frames.slice(0, position + 1).filter(each => each.narration.length).pop();
 
     byId("position").textContent = `${position + 1} / ${count}`;
@@ -113,17 +126,27 @@ function show(wanted)
     byId("narration").textContent = paragraphs(over ? run.ending : told?.narration ?? []);
     byId("advice").textContent =
         over && run.advice.length ? "In your own code: " + paragraphs(run.advice) : "";
-    byId("step").hidden = over;
-    byId("call").textContent =
-        `${frame.who ? frame.who + ":" : "$"} ${frame.call} → ${frame.result}`;
-    byId("lines").textContent = frame.lines.join("\n");
-    byId("failure").textContent = frame.failure ?? "";
-    drawSpace(frame);
-    drawPicture(frame);
+    showFrame("", run.frames[position - over], over);
+    if (run.nfs_frames.length)
+        showFrame("nfs-", run.nfs_frames[position - over], over);
+}
+
+function addNfsSide()
+{
+    const copy = byId("side").cloneNode(true);
+
+    for (const element of [copy, ...copy.querySelectorAll("[id]")])
+        element.id = "nfs-" + element.id;
+    byId("sides").append(copy);
+    byId("semantics").textContent = "posix";
+    byId("nfs-semantics").textContent = "nfs";
+    document.body.className = "both";
 }
 
 const showLinked = () => show((parseInt(location.hash.slice(1), 10) || 1) - 1);
 
+if (run.nfs_frames.length)
+    addNfsSide();
 document.title = byId("title").textContent = run.title;
 byId("origin").textContent = run.origin;
 byId("back").onclick = () => show(position - 1);

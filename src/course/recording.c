@@ -34,6 +34,7 @@ bool recording_open(struct recording *recording, const char *path)
 {
     *recording = (struct recording){.path = path,
                                     .frames = must(json_array()),
+                                    .nfs_frames = must(json_array()),
                                     .narration = must(json_array()),
                                     .advice = must(json_array())};
     recording->page = output_is_possible(path) ? read_template("page.html") : NULL;
@@ -45,6 +46,7 @@ void recording_close(struct recording *recording)
 {
     FREE_ALL(recording->page, recording->program);
     json_decref(recording->frames);
+    json_decref(recording->nfs_frames);
     json_decref(recording->narration);
     json_decref(recording->advice);
 }
@@ -129,7 +131,7 @@ static void add_picture(struct recording *recording, json_t *frame, struct monit
     json_set_number(frame, "orphaned", snapshot->orphan_bytes);
 }
 
-static void add_frame(struct recording *recording, const struct runner *runner,
+static void add_frame(struct recording *recording, json_t *frames, const struct runner *runner,
                       const struct outcome *outcome)
 {
     struct monitor *monitor = runner->workspace->monitor;
@@ -139,7 +141,7 @@ static void add_frame(struct recording *recording, const struct runner *runner,
 
     if (monitor && monitor->snapshot.mountpoint)
         add_picture(recording, frame, monitor);
-    json_array_append_new(recording->frames, frame);
+    json_array_append_new(frames, frame);
     recording->narration = must(json_array());
 }
 
@@ -147,6 +149,7 @@ void recording_add(struct recording *recording, const struct runner *runner,
                    const struct outcome *outcome)
 {
     const struct step *step = outcome->step;
+    json_t *frames = runner->script->nfs_side ? recording->nfs_frames : recording->frames;
 
     if (step->prose) {
         json_array_append_new(step->verb->role == ROLE_ADVICE ? recording->advice
@@ -155,10 +158,10 @@ void recording_add(struct recording *recording, const struct runner *runner,
         return;
     }
     if (outcome->call)
-        add_frame(recording, runner, outcome);
+        add_frame(recording, frames, runner, outcome);
 
-    json_t *frame = json_array_get(recording->frames, json_array_size(recording->frames) - 1);
-    struct lines lines = feedback_lines(outcome, runner->workspace->monitor);
+    json_t *frame = json_array_get(frames, json_array_size(frames) - 1);
+    struct lines lines = feedback_lines(runner, outcome);
     for (size_t i = 0; i < lines.count; i++)
         json_array_append_new(json_object_get(frame, "lines"), json_string_nocheck(lines.items[i]));
     lines_clear(&lines);
@@ -170,8 +173,9 @@ void recording_add(struct recording *recording, const struct runner *runner,
 
 static json_t *describe_run(const struct recording *recording, const struct script *script)
 {
-    json_t *run = must(json_pack("{sO sO sO}", "frames", recording->frames, "ending",
-                                 recording->narration, "advice", recording->advice));
+    json_t *run = must(json_pack("{sO sO sO sO}", "frames", recording->frames, "nfs_frames",
+                                 recording->nfs_frames, "ending", recording->narration, "advice",
+                                 recording->advice));
     struct utsname system;
     char today[32];
 

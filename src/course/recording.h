@@ -8,7 +8,8 @@ struct recording {
     char *page; /* the two parts of the template */
     char *program;
     json_t *frames;
-    json_t *narration; /* since the last frame */
+    json_t *nfs_frames; /* with semantics=both, the other side of each */
+    json_t *narration;  /* since the last frame */
     json_t *advice;
     bool told_of_skipped;
 };

@@ -63,6 +63,9 @@ static bool suits_shell(const struct shell *shell, const char *line, struct prob
         return true;
     if (words_accept(&words, "check"))
         return refuse(problem, "'check' is for files of checks");
+    for (size_t i = 1; i < words.count && word_is(&words.items[0], "mount"); i++)
+        if (word_is(&words.items[i], "both"))
+            return refuse(problem, "semantics=both is for lesson files; give posix or nfs");
     if (shell->directory && (words_accept(&words, "mount") || words_accept(&words, "fault") ||
                              words_accept(&words, "delay")))
         return refuse(problem, "'%s' would affect more than this folder; leave DIR out",

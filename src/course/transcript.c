@@ -33,6 +33,8 @@ static void print_call(const struct script *script, const struct outcome *outcom
     struct label who = step_who(&script->scope, outcome->step);
     bool went_well = outcome->reply.kind == REPLY_RETURNED || outcome->reply.kind == REPLY_STARTED;
 
+    if (script->both)
+        printf("  %-5s", script_side(script));
     printf("  %s%s%s%s%s → %s%s%s\n", colour(COLOUR_CYAN), who.text, *who.text ? ": " : "$ ",
            outcome->call, colour(COLOUR_PLAIN), colour(went_well ? COLOUR_GREEN : COLOUR_RED),
            outcome->got.text, colour(COLOUR_PLAIN));
@@ -40,14 +42,15 @@ static void print_call(const struct script *script, const struct outcome *outcom
 
 void transcript_print_step(const struct runner *runner, const struct outcome *outcome)
 {
-    struct lines lines = feedback_lines(outcome, runner->workspace->monitor);
+    struct lines lines = feedback_lines(runner, outcome);
 
     if (outcome->step->prose)
         print_prose(outcome->step);
     else if (outcome->call)
         print_call(runner->script, outcome);
     for (size_t i = 0; i < lines.count; i++)
-        printf("     %s│ %s%s\n", colour(COLOUR_YELLOW), lines.items[i], colour(COLOUR_PLAIN));
+        printf("%*s%s│ %s%s\n", runner->script->both ? 12 : 5, "", colour(COLOUR_YELLOW),
+               lines.items[i], colour(COLOUR_PLAIN));
     lines_clear(&lines);
     last_role = outcome->step->verb->role;
     fflush(stdout);

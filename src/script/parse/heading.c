@@ -38,6 +38,7 @@ static bool parse_mount(struct script *script, const struct verb *verb, struct w
     bool writeback = false;
     bool image = false;
     bool nfs = false;
+    bool both = false;
     char options[128] = "";
     char *end = options;
 
@@ -53,9 +54,12 @@ static bool parse_mount(struct script *script, const struct verb *verb, struct w
             if (!take_limit(words, INODES_MAX, &inodes))
                 return refuse(problem, "nr_inodes= takes a number from 1 to %d", INODES_MAX);
         } else if (words_accept(words, "semantics")) {
-            if (!words_accept(words, "=") ||
-                !((nfs = words_accept(words, "nfs")) || words_accept(words, "posix")))
-                return refuse(problem, "semantics= takes posix or nfs");
+            bool valued = words_accept(words, "=");
+
+            both = valued && words_accept(words, "both");
+            nfs = valued && !both && words_accept(words, "nfs");
+            if (!both && !nfs && !(valued && words_accept(words, "posix")))
+                return refuse(problem, "semantics= takes posix, nfs or both");
         } else if (words_accept(words, "writeback_cache")) {
             writeback = true;
         } else if (words_accept(words, "image")) {
@@ -71,11 +75,12 @@ static bool parse_mount(struct script *script, const struct verb *verb, struct w
         end += sprintf(end, ",size=%" PRId64, size);
     if (inodes)
         end += sprintf(end, ",nr_inodes=%" PRId64, inodes);
-    end = stpcpy(end, nfs ? ",semantics=nfs" : "");
+    end = stpcpy(end, nfs || (both && script->nfs_side) ? ",semantics=nfs" : "");
     stpcpy(end, writeback ? ",writeback_cache" : "");
     if (!set_once(&script->mount_options, verb, options + (*options == ','), problem))
         return false;
     script->image = image;
+    script->both = both;
     script->needs_daemon = true;
     return true;
 }

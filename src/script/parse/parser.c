@@ -77,6 +77,27 @@ static bool add_prose(struct script *script, struct step *step, const char *pros
     return added;
 }
 
+/* Of "=> X nfs Y" or "events X nfs Y", keeps X or Y. */
+static void keep_one_side(struct words *words, bool nfs_side)
+{
+    size_t start = 0;
+
+    if (!word_is(&words->items[0], "events"))
+        while (start < words->count && !word_is(&words->items[start], "=>"))
+            start++;
+    start++;
+    for (size_t i = start; i < words->count; i++) {
+        if (!word_is(&words->items[i], "nfs"))
+            continue;
+
+        size_t after = words->count - i - 1;
+        if (nfs_side)
+            memmove(&words->items[start], &words->items[i + 1], after * sizeof(struct word));
+        words->count = nfs_side ? start + after : i;
+        return;
+    }
+}
+
 bool script_add_line(struct script *script, const char *line, int number, struct problem *problem)
 {
     struct step step = {.line = number, .process = -1, .sets = {-1, -1}};
@@ -96,6 +117,8 @@ bool script_add_line(struct script *script, const char *line, int number, struct
     if (words.count > 1 && word_is(&words.items[1], ":") && find_prose(words.items[0].text, &prose))
         return refuse(problem, "'%s' takes no colon, and cannot name a process",
                       words.items[0].text);
+    if (script->both)
+        keep_one_side(&words, script->nfs_side);
     if (!step_parse(&step, &words, &scope, problem))
         return false;
 
@@ -158,8 +181,8 @@ static bool is_only_one(const struct script *head, const struct script *check,
            refuse(problem, "a file may have %d checks at most", SCRIPTS_MAX);
 }
 
-struct script *script_parse(const char *text, const char *file, const char *name,
-                            struct problem *problem)
+static struct script *parse_side(const char *text, const char *file, const char *name,
+                                 bool nfs_side, struct problem *problem)
 {
     struct script *head = script_new(file, name);
     struct script *last = head;
@@ -177,6 +200,7 @@ struct script *script_parse(const char *text, const char *file, const char *name
             last = last->next = script_new(file, name);
             last->line = number;
         }
+        last->nfs_side = nfs_side;
         sound = sound && script_add_line(last, line, number, problem) &&
                 (!begins_check || is_only_one(head, last, problem));
         text += length + (text[length] == '\n');
@@ -186,6 +210,36 @@ struct script *script_parse(const char *text, const char *file, const char *name
         return head->next ? share_headings(head, problem) : head;
     script_free(head);
     return NULL;
+}
+
+/* Each side is parsed apart, as a call that fails on one changes what may follow it there. */
+struct script *script_parse(const char *text, const char *file, const char *name,
+                            struct problem *problem)
+{
+    struct script *scripts = parse_side(text, file, name, false, problem);
+    bool both = false;
+
+    for (const struct script *script = scripts; script; script = script->next)
+        both |= script->both;
+    if (!both)
+        return scripts;
+
+    struct script *twins = parse_side(text, file, name, true, problem);
+    if (!twins) {
+        script_free(scripts);
+        return NULL;
+    }
+    for (struct script *script = scripts; script && twins; script = script->next) {
+        struct script *twin = twins;
+
+        twins = twin->next;
+        twin->next = NULL;
+        if (script->both)
+            script->nfs_twin = twin;
+        else
+            script_free(twin);
+    }
+    return scripts;
 }
 
 char *script_name_of(const char *path)

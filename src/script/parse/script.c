@@ -15,6 +15,11 @@ struct script *script_new(const char *file, const char *name)
     return script;
 }
 
+const char *script_side(const struct script *script)
+{
+    return !script->both ? "" : script->nfs_side ? "nfs" : "posix";
+}
+
 void script_rewind(struct script *script, size_t count, const struct scope *scope)
 {
     while (script->step_count > count) {
@@ -29,8 +34,10 @@ void script_rewind(struct script *script, size_t count, const struct scope *scop
 void script_free(struct script *script)
 {
     while (script) {
-        struct script *next = script->next;
+        struct script *next = script->nfs_twin ?: script->next;
 
+        if (script->nfs_twin)
+            next->next = script->next;
         script_rewind(script, 0, &(struct scope){0});
         FREE_ALL(script->file, script->name, script->title, script->covers, script->standard,
                  script->cause, script->lesson, script->mount_options, script);

@@ -20,7 +20,10 @@ struct script {
 
     char *mount_options; /* for lastclosefs -o */
     bool image;
-    bool needs_daemon; /* it means nothing on another filesystem */
+    bool both;               /* semantics=both: it is parsed and run once for each */
+    bool nfs_side;           /* this is the second of those */
+    struct script *nfs_twin; /* of the first: the second, whose steps match its own one for one */
+    bool needs_daemon;       /* it means nothing on another filesystem */
 
     struct step *steps[STEPS_MAX];
     size_t step_count;
@@ -29,7 +32,10 @@ struct script {
 
 struct script *script_new(const char *file, const char *name);
 
-/* Frees those after it too. */
+/* "posix" or "nfs" for one side of semantics=both, otherwise "". */
+const char *script_side(const struct script *script);
+
+/* Frees its twin and those after it too. */
 void script_free(struct script *script);
 
 /* Takes back the steps from `count` on, given the scope as it was before them. */
