@@ -114,3 +114,9 @@ teardown() {
         cat mnt/f || lastclose status --json mnt | jq .used_inodes'
     assert_output $'cat: mnt/f: Permission denied\n2'
 }
+
+@test "a user runs the recipes, and a lesson under both semantics" {
+    cp "$SOURCE/tests/programs/examples.bash" .
+    run -0 as_user env -u BATS_TEST_TMPDIR bash examples.bash prefix/share/doc/lastclose/docs/recipes.md 4>&-
+    run -0 as_user lastclose lesson --batch local-and-nfs
+}
