@@ -83,7 +83,7 @@ function drawPicture({nodes = [], tables : holders = []})
                  target.kind === "inode" ? "indirect" : "");
     }
     onSide("picture").setAttribute("viewBox",
-                                 `0 0 1000 ${Math.max(tables.y + GAP, descriptions.y, files.y)}`);
+                                   `0 0 1000 ${Math.max(tables.y + GAP, descriptions.y, files.y)}`);
 }
 
 function drawSpace(frame)
