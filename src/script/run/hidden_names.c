@@ -23,15 +23,14 @@ static void replace_all(char text[TEXT_SIZE], int64_t *length, const char *old, 
     size_t old_length = strlen(old);
     size_t new_length = strlen(new);
 
-    for (char *at = text; (at = memmem(at, text + *length - at, old, old_length));
-         at += new_length) {
+    for (char *at = text; (at = memmem(at, text + *length - at, old, old_length));) {
         size_t tail = text + *length - at - old_length;
         size_t total = *length - old_length + new_length;
 
         if (total >= TEXT_SIZE)
             return;
         memmove(at + new_length, at + old_length, tail + 1);
-        memmove(at, new, new_length);
+        at = mempcpy(at, new, new_length);
         *length = (int64_t)total;
     }
 }
