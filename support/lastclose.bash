@@ -300,6 +300,8 @@ _lastclose_count_locks() {
         *) _lastclose_misuse "$(_lastclose_quote "$word") is not read, write, fcntl, flock, pid=N or comm=NAME" ;;
         esac
     done
+    [ "$type $(_lastclose_field semantics)" != "flock nfs" ] ||
+        _lastclose_misuse "with semantics=nfs an flock is a record lock: ask for fcntl"
     # Each member of the status has a line, indented by its depth.
     # shellcheck disable=SC2016
     printf '%s\n' "$status_json" | _lastclose_awk '

@@ -106,6 +106,16 @@ assert_unlocked other
 END
 }
 
+@test "under semantics=nfs no lock is of the kind flock, so asking for one is a mistake" {
+    in_shells <<'END'
+lastclose_mount semantics=nfs
+exec 5>"$LASTCLOSE_MOUNT/f"
+flock 5
+assert_locked "$LASTCLOSE_MOUNT/f" fcntl
+fails 2 "ask for fcntl" assert_unlocked "$LASTCLOSE_MOUNT/f" flock
+END
+}
+
 @test "a hidden name is blamed on its remover and its opener, even once it has gone" {
     in_shells <<'END'
 lastclose_mount
