@@ -84,7 +84,7 @@ assert_never_hidden() (
     # shellcheck disable=SC2016
     _lastclose_has_trace && _lastclose_awk '
         field("event") == "\"hide\"" {
-            printf "%s was removed by %s while %s had it open, and became %s\n",
+            printf "%s was removed by %s while it was open (%s had opened it), and became %s\n",
                 field("old_path"), process(""), process("opener_"), field("name")
         }' <"$LASTCLOSE_MOUNT.trace" >&2
     _lastclose_fail

@@ -127,7 +127,7 @@ assert_never_hidden
 rm "$LASTCLOSE_MOUNT/log"
 fails 1 "fd 5" assert_never_hidden
 exec 5>&-
-fails 1 "^\"log\" was removed by rm\[[0-9]+\] while [bd]ash\[$$\] had it open" assert_never_hidden
+fails 1 "^\"log\" was removed by rm\[[0-9]+\] while it was open \([bd]ash\[$$\] had opened it\)" assert_never_hidden
 assert_events_on "$LASTCLOSE_MOUNT/log" create open hide release unlink free
 END
 }
@@ -174,5 +174,5 @@ END
     awk '/^```/ { inside = $0 == "```sh"; next } inside' "$SOURCE/docs/recipes.md" |
         sed -E 's/(.*) +# .*exit ([0-9]+)$/status=0; \1 || status=$?; [ $status = \2 ]/' >recipes
     PATH=$WORK/prefix/bin:$PATH run -0 timeout 100 dash -eu recipes 3>&-
-    assert_output --partial "had it open"
+    assert_output --partial "had opened it"
 }
