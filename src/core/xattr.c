@@ -94,7 +94,7 @@ int xattr_set(struct fs *fs, struct inode *inode, const char *name, const char *
         (!*place && !list_has_room(inode, name)))
         return -ENOSPC;
 
-    struct xattr *xattr = malloc(needed);
+    struct xattr *xattr = malloc(needed); /* NOLINT(*UnixAPI): the sum cannot wrap to 0 */
     if (!xattr)
         return -ENOMEM;
     char *copy = stpcpy(xattr->name, name) + 1;

@@ -67,7 +67,7 @@ VERB(reread, "PATH MS [unlink]", "/* for %2 ms: */ read_file(%1), count bad read
     int bad = 0;
 
     do {
-        struct label fault = {""};
+        struct label fault;
         int fd = open(TEXT(0), O_RDONLY);
 
         if (fd >= 0) {
