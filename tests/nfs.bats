@@ -138,3 +138,29 @@ END
     rm "$MNT"/.nfs*
     refused "give posix or nfs" lastclosefs -o semantics=cifs "$WORK/tmp"
 }
+
+@test "N3: an unlink that waits for a write to a full disk does not leave hidden files pinned" {
+    in_mount <<'END'
+import threading, time
+os.mkdir("d"); writer = make("d/w"); os.write(writer, bytes(2 << 20))
+for _ in range(3):
+    fds = [make("d/%d" % i) for i in range(200)]
+    for i in range(200): os.unlink("d/%d" % i)
+    for name in os.listdir("d"): os.stat("d/" + name)
+    os.link("d/w", "d/link"); writing = threading.Event()
+    def unlink(): writing.wait(); time.sleep(0.002); os.unlink("d/link") # to come while the write waits
+    unlinker = threading.Thread(target=unlink); unlinker.start()
+    os.closerange(fds[0], fds[-1] + 1); writing.set(); os.write(writer, b"x"); unlinker.join()
+END
+    await status_is .used_inodes 3
+}
+
+@test "N3: hidden files are let go of, though their directory is renamed as they are closed" {
+    in_mount <<'END'
+os.makedirs("d/sub"); fds = [make("d/sub/%d" % i) for i in range(100)]
+for i in range(100): os.unlink("d/sub/%d" % i)
+for name in os.listdir("d/sub"): os.stat("d/sub/" + name)
+os.closerange(fds[0], fds[-1] + 1); os.rename("d", "e"); os.rename("e/sub", "e/other")
+END
+    assert_equal "$(status_of .used_inodes)" 3
+}

@@ -14,10 +14,12 @@
 #include "daemon/worker.h"
 
 #include <fcntl.h>
+#include <stdio.h>
 #include <unistd.h>
 #include <utlist.h>
 
-#define LOOK_NS (2 * NS_PER_S)
+#define LOOK_NS (30 * NS_PER_S)
+#define SPACE_WAIT_NS (500 * NS_PER_MS)
 
 struct gone_name {
     struct gone_name *prev, *next;
@@ -54,6 +56,18 @@ static void look_up(void *data)
 
 static void looked_up(void *context, const void *data);
 
+/*
+ * A write that waits for the worker holds its file's lock. An unlink of that file then waits with
+ * the directory's lock, which the worker may need. So the write must be the one to give way.
+ */
+static void stop_expecting(void *unused)
+{
+    (void)unused;
+    loop_expect_forgets(false);
+}
+
+static struct task space_wait_limit = {.run = stop_expecting};
+
 /* If no worker can go on, what is left stays pinned until the kernel trims its cache. */
 static void look_up_next(bool possible)
 {
@@ -67,6 +81,10 @@ static void look_up_next(bool possible)
         free(name);
     }
     loop_expect_forgets(gone);
+    if (gone)
+        loop_at(&space_wait_limit, clock_now_ns() + SPACE_WAIT_NS);
+    else
+        loop_cancel(&space_wait_limit);
 }
 
 static void looked_up(void *context, const void *data)
@@ -79,16 +97,17 @@ static void looked_up(void *context, const void *data)
     look_up_next(data);
 }
 
-static void have_looked_up(const struct entry *entry)
+static void have_looked_up(const struct entry *entry, const char *below)
 {
     struct path buffer;
     const char *path = path_of_entry(entry, &buffer);
-    struct gone_name *name = malloc(sizeof(*name) + strlen(path) + 1);
+    size_t size = strlen(path) + strlen(below) + 1;
+    struct gone_name *name = malloc(sizeof(*name) + size);
 
     if (!name)
         return;
     name->device = mount_entry.device;
-    memcpy(name->path, path, strlen(path) + 1);
+    snprintf(name->path, size, "%s%s", path, below);
     DL_APPEND(gone, name);
     if (gone == name)
         look_up_next(true);
@@ -104,7 +123,40 @@ void nfs_cache_before_release(const struct inode *inode)
         if (entry->hidden)
             request_expire_attributes(node_of(entry->parent));
         if (entry->hidden && entry->hidden->looked_up)
-            have_looked_up(entry);
+            have_looked_up(entry, "");
+    }
+}
+
+/* Returns what follows that directory and its slash, or NULL if the path is not inside it. */
+static const char *path_inside(const char *path, const char *directory)
+{
+    size_t length = strlen(directory);
+    bool inside = path && strncmp(path, directory, length) == 0 && path[length] == '/';
+
+    return inside ? path + length + 1 : NULL;
+}
+
+void nfs_cache_after_rename(const struct inode *old_parent, const char *old_name,
+                            const struct entry *moved)
+{
+    if (!gone || !S_ISDIR(moved->inode->mode))
+        return;
+
+    struct path buffer;
+    const char *parent = old_parent->names ? path_of_inode(old_parent, &buffer) : NULL;
+    const struct gone_name *last = gone->prev;
+
+    for (struct gone_name *name = gone, *next; name; name = next) {
+        const char *rest =
+            path_inside(parent ? path_inside(name->path, parent) : name->path, old_name);
+
+        next = name == last ? NULL : name->next;
+        if (rest)
+            have_looked_up(moved, rest - 1);
+        if (rest && name != gone) {
+            DL_DELETE(gone, name);
+            free(name);
+        }
     }
 }
 

@@ -128,10 +128,15 @@ static void op_rmdir(fuse_req_t request, fuse_ino_t parent, const char *name)
 static void op_rename(fuse_req_t request, fuse_ino_t old_parent, const char *old_name,
                       fuse_ino_t new_parent, const char *new_name, unsigned flags)
 {
-    if (!prepare_removal(request, new_parent, new_name))
-        reply_status(request, (mounted.nfs ? nfs_rename
-                                           : tree_rename)(&mounted, inode_of(old_parent), old_name,
-                                                          inode_of(new_parent), new_name, flags));
+    if (prepare_removal(request, new_parent, new_name))
+        return;
+
+    int error = (mounted.nfs ? nfs_rename : tree_rename)(&mounted, inode_of(old_parent), old_name,
+                                                         inode_of(new_parent), new_name, flags);
+    if (!error && mounted.nfs)
+        nfs_cache_after_rename(inode_of(old_parent), old_name,
+                               directory_find(inode_of(new_parent), new_name));
+    reply_status(request, error);
 }
 
 void ops_fill_names(struct fuse_lowlevel_ops *ops)
