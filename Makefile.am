@@ -49,6 +49,8 @@ test_programs_unit_SOURCES = tests/unit/core.c
 test_programs_unit_LDADD = libcore.a $(CMOCKA_LIBS)
 test_programs_corners_SOURCES = tests/programs/corners.c
 test_programs_races_SOURCES = tests/programs/races.c
+check_PROGRAMS += test-programs/nfs-sequence
+test_programs_nfs_sequence_SOURCES = tests/programs/nfs_sequence.c
 
 # make bench PEERS="NAME=COMMAND..." adds peers: see bench/speed.
 EXTRA_PROGRAMS = bench-programs/workload

@@ -120,3 +120,12 @@ teardown() {
     run -0 as_user env -u BATS_TEST_TMPDIR bash examples.bash prefix/share/doc/lastclose/docs/recipes.md 4>&-
     run -0 as_user lastclose lesson --batch local-and-nfs
 }
+
+@test "a user's mount with semantics=nfs gives NFS's answers to random calls" {
+    cp "$BUILD/test-programs/nfs-sequence" prefix/bin
+    run -0 as_user bash -ec '
+        lastclosefs -o semantics=nfs mnt
+        trap "fusermount3 -uz mnt" EXIT
+        nfs-sequence mnt 1 400'
+    assert_output "$(cat "$SOURCE/tests/fixtures/nfs/sequence-1.txt")"
+}

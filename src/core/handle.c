@@ -81,16 +81,43 @@ static void note_fault(struct fs *fs, struct handle *handle, enum fault_call cal
         note_synced(handle->inode);
 }
 
+static bool is_writable(const struct handle *handle)
+{
+    return (handle->flags & O_ACCMODE) != O_RDONLY;
+}
+
+/* Returns the error of a cached write that this handle has yet to report, and forgets it. */
+static int take_delayed_error(struct handle *handle)
+{
+    int error = handle->delayed_error ?: -handle->inode->lost_errno;
+
+    handle->delayed_error = 0;
+    handle->bytes_dropped = 0;
+    handle->inode->lost_errno = 0;
+    handle->inode->loss_noticed = false;
+    return error;
+}
+
+/* On NFS, each writer's close reports it until a write or an fsync has, through any handle. */
+static int delayed_error_for_close(const struct fs *fs, const struct handle *handle)
+{
+    if (!fs->nfs)
+        return handle->delayed_error;
+    if (!is_writable(handle) || !handle->inode->lost_errno)
+        return 0;
+    handle->inode->loss_noticed = true;
+    return -handle->inode->lost_errno;
+}
+
 /* For a write that its caller has been told went well, whatever came of it here. */
-static void note_cached_write(struct handle *handle, int error)
+static void note_cached_write(const struct fs *fs, struct handle *handle, int error)
 {
     struct handle *each;
 
     DL_FOREACH(handle->inode->handles, each) {
-        if ((each->flags & O_ACCMODE) == O_RDONLY)
-            continue;
-        note_writer(each, 0);
-        if (error)
+        if (is_writable(each))
+            note_writer(each, 0);
+        if (error && (is_writable(each) || fs->nfs))
             each->delayed_error = error;
     }
     if (error) {
@@ -103,7 +130,7 @@ static void note_cached_write(struct handle *handle, int error)
 static bool nfs_would_cache(const struct fs *fs, const struct handle *handle, int error)
 {
     return fs->nfs && error == -ENOSPC && !(handle->flags & O_DIRECT) &&
-           handle->bytes_dropped < NFS_CACHE_BYTES;
+           !handle->inode->loss_noticed && handle->bytes_dropped < NFS_CACHE_BYTES;
 }
 
 struct call_result handle_write(struct fs *fs, struct handle *handle, int64_t offset,
@@ -119,9 +146,11 @@ struct call_result handle_write(struct fs *fs, struct handle *handle, int64_t of
     }
     emit_write(fs, handle, offset, result.written, result.written > 0 && !cached ? 0 : error);
     if (cached) {
-        note_cached_write(handle, error);
+        note_cached_write(fs, handle, error);
         handle->bytes_dropped += size - result.written;
         result.written = size;
+    } else if (fs->nfs && !result.error && error == -ENOSPC && result.written == 0) {
+        take_delayed_error(handle);
     }
     note_fault(fs, handle, FAULT_ON_WRITE, result);
     result.error = result.written > 0 ? 0 : error;
@@ -139,7 +168,7 @@ bool handle_write_back(struct fs *fs, struct handle *handle, int64_t offset, con
     size_t written;
     int error = data_write(fs, handle->inode, offset, bytes, size, &written);
 
-    note_cached_write(handle, error);
+    note_cached_write(fs, handle, error);
     emit_write(fs, handle, offset, written, error);
     return !error;
 }
@@ -149,11 +178,7 @@ struct call_result handle_fsync(struct fs *fs, struct handle *handle)
     struct inode *inode = handle->inode;
     struct call_result result = {.error = changes_commit(fs)};
 
-    if (handle->delayed_error || inode->lost_errno)
-        result.error = handle->delayed_error ? handle->delayed_error : -inode->lost_errno;
-    handle->delayed_error = 0;
-    handle->bytes_dropped = 0;
-    inode->lost_errno = 0;
+    result.error = take_delayed_error(handle) ?: result.error;
     if (!result.error)
         result = fault_apply(fs, handle, FAULT_ON_FSYNC, inode->unsynced);
     if (!result.error)
@@ -165,7 +190,7 @@ struct call_result handle_fsync(struct fs *fs, struct handle *handle)
 
 struct call_result handle_flush(struct fs *fs, struct handle *handle, uint64_t lock_owner)
 {
-    struct call_result result = {.error = handle->delayed_error};
+    struct call_result result = {.error = delayed_error_for_close(fs, handle)};
     /* A child that closes what it inherited must not use up an error that is meant for the writer.
      */
     bool unsynced =

@@ -47,7 +47,8 @@ struct inode {
     bool cache_stale;      /* the kernel has cached data that we could not keep */
     bool unsynced;         /* written to since the last fsync, or error from a fault rule */
     uint16_t hidden_names; /* of its links */
-    uint8_t lost_errno;    /* why, until an fsync has told someone */
+    uint8_t lost_errno;    /* why cached data was lost, until an fsync has told someone */
+    bool loss_noticed;     /* by a close, after which NFS lets the next write fail */
     int64_t size;
     uint64_t blocks;
     struct timespec atime, mtime, ctime;
@@ -95,7 +96,7 @@ struct handle {
     int flags;
     bool unsynced;     /* written to since the writer's last flush, or any fsync */
     int32_t writer;    /* the process that wrote; 0 if there were several, or the kernel did */
-    int delayed_error; /* of a write that the kernel had called a success; only fsync clears it */
+    int delayed_error; /* of a write that the kernel had called a success; close leaves it set */
     uint32_t bytes_dropped; /* by such writes, as NFS has them */
     /* A directory's listing ends here, so that adding names cannot prolong it. */
     uint64_t last_cookie;

@@ -160,10 +160,18 @@ void nfs_cache_after_rename(const struct inode *old_parent, const char *old_name
     }
 }
 
+/* What the kernel needs to let go of a directory, and what NFS does without asking its server. */
+static bool works_when_stale(const struct fuse_in_header *request)
+{
+    if (request->opcode == FUSE_ACCESS)
+        return ((const struct fuse_access_in *)(request + 1))->mask == X_OK;
+    return request->opcode == FUSE_FORGET || request->opcode == FUSE_RELEASEDIR ||
+           request->opcode == FUSE_FSYNCDIR;
+}
+
 bool nfs_cache_is_stale(const struct fuse_in_header *request)
 {
-    if (!mounted.nfs || !request->nodeid || request->opcode == FUSE_FORGET ||
-        request->opcode == FUSE_RELEASEDIR)
+    if (!mounted.nfs || !request->nodeid || works_when_stale(request))
         return false;
 
     const struct inode *inode = inode_of(request->nodeid);
