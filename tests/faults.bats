@@ -177,6 +177,8 @@ with_rule() {
     assert_equal "$(<"$MNT/f")" x
     assert_equal "$(lastclose fault list --json "$MNT" | jq -c '.faults[0].on')" '["close","fsync","write"]'
     with_rule "--on write --nth 2" "ok ok EIO ok ok" write write write write close
+    lastclose fault add "$MNT" --on write
+    echo "what was truncated away has no error to report" >"$MNT/f"
     refused "--on takes close, fsync or write" lastclose fault add "$MNT" --on close,
     refused "not 'read'" lastclose fault add "$MNT" --on read
 }

@@ -264,6 +264,7 @@ int data_truncate(struct fs *fs, struct inode *inode, int64_t size)
         }
     }
     inode->size = size;
+    inode->unsynced &= size > 0;
     attributes_touch(fs, inode, TOUCH_MTIME | TOUCH_CTIME);
     emit(fs, inode, &(struct event){.type = EVENT_TRUNCATE, .length = size});
     return 0;
