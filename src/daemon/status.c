@@ -11,6 +11,7 @@
 #include "daemon/storage.h"
 #include "protocol/event_text.h"
 
+#include <inttypes.h>
 #include <unistd.h>
 #include <utlist.h>
 
@@ -73,16 +74,32 @@ static json_t *list_locks(const struct inode *inode)
     return json_unless_failed(list, failed);
 }
 
-static json_t *list_waiters(const struct inode *inode)
+static struct label key_of(const struct inode *inode)
 {
-    json_t *list = json_array();
+    return text_label("%" PRIu64, inode->ino);
+}
+
+/* The mount has one queue. This makes a list of it for each inode that has waiters, by key_of(). */
+static json_t *group_waiters(void)
+{
+    json_t *groups = json_object();
     const struct waiter *waiter;
     bool failed = false;
 
-    DL_FOREACH(inode->lock_owners ? mounted.waiters : NULL, waiter)
-        if (waiter->wanted.handle->inode == inode)
-            failed = failed || json_array_append_new(list, describe_lock(&waiter->wanted));
-    return json_unless_failed(list, failed);
+    DL_FOREACH(mounted.waiters, waiter) {
+        struct label key = key_of(waiter->wanted.handle->inode);
+
+        if (!json_object_get(groups, key.text))
+            json_object_set_new(groups, key.text, json_array());
+        failed = failed || json_array_append_new(json_object_get(groups, key.text),
+                                                 describe_lock(&waiter->wanted));
+    }
+    return json_unless_failed(groups, failed);
+}
+
+static json_t *list_waiters(const struct inode *inode, const json_t *groups)
+{
+    return json_incref(json_object_get(groups, key_of(inode).text)) ?: json_array();
 }
 
 static json_t *describe_hidden_name(const struct entry *entry)
@@ -110,7 +127,7 @@ static json_t *list_hidden_names(const struct inode *inode)
     return json_unless_failed(list, failed);
 }
 
-static json_t *describe_inode(const struct inode *inode)
+static json_t *describe_inode(const struct inode *inode, const json_t *waiters)
 {
     json_t *object = json_object();
     struct path path;
@@ -133,17 +150,19 @@ static json_t *describe_inode(const struct inode *inode)
              json_object_set_new(object, "hidden", list_hidden_names(inode))) ||
             json_object_set_new(object, "handles", list_handles(inode)) ||
             json_object_set_new(object, "locks", list_locks(inode)) ||
-            json_object_set_new(object, "waiters", list_waiters(inode)));
+            json_object_set_new(object, "waiters", list_waiters(inode, waiters)));
 }
 
 static json_t *list_inodes(size_t limit)
 {
     json_t *list = json_array();
-    bool failed = false;
+    json_t *waiters = limit ? group_waiters() : json_object();
+    bool failed = !waiters;
 
     for (const struct inode *inode = mounted.active; inode && limit > 0;
          inode = inode->next, limit--)
-        failed = failed || json_array_append_new(list, describe_inode(inode));
+        failed = failed || json_array_append_new(list, describe_inode(inode, waiters));
+    json_decref(waiters);
     return json_unless_failed(list, failed);
 }
 
