@@ -15,6 +15,8 @@
 #include <unistd.h>
 #include <utlist.h>
 
+#define NAMES_LISTED 16
+
 static int set_process(json_t *object, const struct process *process)
 {
     return json_set_number(object, "pid", process->pid) ||
@@ -102,6 +104,25 @@ static json_t *list_waiters(const struct inode *inode, const json_t *groups)
     return json_incref(json_object_get(groups, key_of(inode).text)) ?: json_array();
 }
 
+static json_t *describe_name(const char *path)
+{
+    json_t *object = json_object();
+
+    return json_unless_failed(object, json_set_path(object, path));
+}
+
+static json_t *list_names(const struct inode *inode)
+{
+    json_t *list = json_array();
+    bool failed = inode->ino == ROOT_INO && json_array_append_new(list, describe_name("."));
+    struct path path;
+
+    for (const struct entry *entry = inode->names;
+         entry && !failed && json_array_size(list) < NAMES_LISTED; entry = entry->next)
+        failed = json_array_append_new(list, describe_name(path_of_entry(entry, &path)));
+    return json_unless_failed(list, failed);
+}
+
 static json_t *describe_hidden_name(const struct entry *entry)
 {
     json_t *object = json_object();
@@ -148,6 +169,7 @@ static json_t *describe_inode(const struct inode *inode, const json_t *waiters)
              json_object_set_new(object, "unlinked", describe_last_unlink(inode->last_unlink))) ||
             (inode->hidden_names &&
              json_object_set_new(object, "hidden", list_hidden_names(inode))) ||
+            json_object_set_new(object, "names", list_names(inode)) ||
             json_object_set_new(object, "handles", list_handles(inode)) ||
             json_object_set_new(object, "locks", list_locks(inode)) ||
             json_object_set_new(object, "waiters", list_waiters(inode, waiters)));
