@@ -89,7 +89,7 @@ BATS_TESTS = $(srcdir)/tests
 check-local:
 	BUILD=$(abs_builddir) SANITIZED=$(SANITIZED) $(srcdir)/tests/run $(BATS_TESTS)
 
-QUICK_TESTS = faults files holders layout locks rule shell trace
+QUICK_TESTS = faults files layout locks rule shell status trace
 .PHONY: check-quick
 check-quick:
 	$(MAKE) check BATS_TESTS="$$(printf '$(srcdir)/tests/%s.bats ' $(QUICK_TESTS))"

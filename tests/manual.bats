@@ -27,7 +27,7 @@ options() {
         assert_equal "$(page lastclose.1 | section "$command" | options)" "$(lastclose "$command" --help | options)"
         count=$((count + 1))
     done
-    assert_equal "$count" 10
+    assert_equal "$count" 11
 }
 
 @test "lastclosefs has the same options in --help and in lastclosefs(1)" {

@@ -11,11 +11,9 @@ void lines_add(struct lines *lines, const char *format, ...)
     va_list arguments;
     char *line;
 
-    /* The array doubles whenever the count reaches a power of two. */
-    if ((lines->count & (lines->count - 1)) == 0)
-        lines->items = must(reallocarray(lines->items, 2 * lines->count + 1, sizeof(char *)));
     va_start(arguments, format);
-    lines->items[lines->count++] = must(vasprintf(&line, format, arguments) < 0 ? NULL : line);
+    *APPEND(lines->items, lines->count) =
+        must(vasprintf(&line, format, arguments) < 0 ? NULL : line);
     va_end(arguments);
 }
 

@@ -5,6 +5,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 void *must(void *allocated)
 {
@@ -29,4 +30,13 @@ char *must_format(const char *format, ...)
 void *must_array(size_t count, size_t size)
 {
     return must(calloc(count + 1, size));
+}
+
+/* The room doubles whenever the count reaches a power of two. */
+void *must_grow(void *items, size_t count, size_t size)
+{
+    if ((count & (count - 1)) == 0)
+        items = must(reallocarray(items, 2 * count + 1, size));
+    memset((char *)items + count * size, 0, size);
+    return items;
 }

@@ -17,3 +17,8 @@ void *must_array(size_t count, size_t size) __attribute__((returns_nonnull));
         for (size_t i_ = 0; i_ < sizeof(all_) / sizeof(*all_); i_++) \
             free(all_[i_]);                                          \
     } while (0)
+
+/* Adds a zeroed item to an array that only this has grown, and is that item. */
+#define APPEND(items, count) \
+    ((items) = must_grow(items, count, sizeof(*(items))), &(items)[(count)++])
+void *must_grow(void *items, size_t count, size_t size) __attribute__((returns_nonnull));

@@ -10,8 +10,7 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-/* The kernel writes a space, tab, newline or backslash as \ooo. */
-static void copy_field(char *to, size_t size, const char *field)
+void mounts_unescape(char *to, size_t size, const char *field)
 {
     size_t used = 0;
 
@@ -40,12 +39,16 @@ static bool parse_line(char *line, struct mount *mount)
     mount->device = makedev(major_number, minor_number);
     line += point_at;
     tail += strlen(" - ");
-    copy_field(mount->point, sizeof(mount->point), strsep(&line, " "));
-    copy_field(mount->type, sizeof(mount->type), strsep(&tail, " "));
-    copy_field(mount->source, sizeof(mount->source), tail ? strsep(&tail, " ") : "");
+    mounts_unescape(mount->point, sizeof(mount->point), strsep(&line, " "));
+    mounts_unescape(mount->type, sizeof(mount->type), strsep(&tail, " "));
+    mounts_unescape(mount->source, sizeof(mount->source), tail ? strsep(&tail, " ") : "");
 
     const char *owner = tail ? strstr(tail, ",user_id=") : NULL;
     mount->owner = owner ? strtoul(owner + strlen(",user_id="), NULL, 10) : 0;
+
+    char *upper = tail ? strstr(tail, ",upperdir=") : NULL;
+    upper = upper ? upper + strlen(",upperdir=") : NULL;
+    mounts_unescape(mount->upper, sizeof(mount->upper), upper ? strsep(&upper, ",\n") : "");
     return true;
 }
 
@@ -96,6 +99,30 @@ static bool has_device(const struct mount *mount, const void *device)
 static bool has_point(const struct mount *mount, const void *path)
 {
     return strcmp(mount->point, path) == 0;
+}
+
+struct path_search {
+    const char *path;
+    size_t longest;
+};
+
+static bool holds_path(const struct mount *mount, const void *context)
+{
+    struct path_search *search = *(struct path_search *const *)context;
+    size_t length = strcmp(mount->point, "/") == 0 ? 0 : strlen(mount->point);
+    bool holds = length >= search->longest && strncmp(search->path, mount->point, length) == 0 &&
+                 (search->path[length] == '/' || !search->path[length]);
+
+    if (holds)
+        search->longest = length;
+    return holds;
+}
+
+bool mounts_find_path(pid_t pid, const char *path, struct mount *found)
+{
+    struct path_search *search = &(struct path_search){path, 0};
+
+    return find_for(pid, holds_path, &search, found);
 }
 
 bool mounts_find_device(dev_t device, struct mount *found)

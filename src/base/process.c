@@ -55,15 +55,20 @@ static uint64_t field(const char *text, const char *label, int base, uint64_t ot
     return line ? strtoull(line + strlen(label), NULL, base) : otherwise;
 }
 
+struct descriptor_info process_parse_descriptor(const char *text)
+{
+    return (struct descriptor_info){
+        (int64_t)field(text, "pos:", 10, 0), (int)field(text, "\nflags:", 8, 0),
+        (int)field(text, "\nmnt_id:", 10, 0), field(text, "\nino:", 10, 0)};
+}
+
 bool process_read_descriptor(pid_t pid, int fd, struct descriptor_info *info)
 {
     char text[256];
 
     if (!process_read(pid, text_label("fdinfo/%d", fd).text, text, sizeof(text)))
         return false;
-    *info = (struct descriptor_info){
-        (int64_t)field(text, "pos:", 10, 0), (int)field(text, "\nflags:", 8, 0),
-        (int)field(text, "\nmnt_id:", 10, 0), field(text, "\nino:", 10, 0)};
+    *info = process_parse_descriptor(text);
     return true;
 }
 

@@ -54,7 +54,7 @@ const struct command command_status = {
     .description =
         "List the inodes that are open, locked or nameless: who holds each, and what would\n"
         "free it. Of an image that is not mounted, list the orphans that a crash left, and\n"
-        "exit with 1 if its counts do not agree.",
+        "exit with 1 if its counts do not agree. For other filesystems, see holders.",
     .options =
         (const struct command_option[]){
             {'j', "json", NULL, "print JSON"},

@@ -48,6 +48,7 @@ extern const struct command command_audit;
 extern const struct command command_check;
 extern const struct command command_demo;
 extern const struct command command_fault;
+extern const struct command command_holders;
 extern const struct command command_lesson;
 extern const struct command command_shell;
 extern const struct command command_status;

@@ -78,7 +78,8 @@ bool connection_open_location(struct connection *connection, const struct locati
     else if (found.error)
         report("%s: %s; give a path inside a lastclosefs mount", found.path, strerror(found.error));
     else if (!found.ours)
-        report("%s: not on a lastclosefs mount; make one with: lastclosefs DIRECTORY", found.path);
+        report("%s: not on a lastclosefs mount; for any filesystem, use: lastclose holders",
+               found.path);
     else
         return connection_open_mount(connection, &found.mount, false);
     return false;

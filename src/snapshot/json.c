@@ -6,7 +6,9 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 
 /* An int64_t that has its member's name in JSON too. */
 struct number {
@@ -37,11 +39,15 @@ static void read_numbers(const json_t *object, const struct number *number, void
         *(int64_t *)((char *)to + number->offset) = json_get_number(object, number->key);
 }
 
+static void set_if_known(json_t *object, const char *key, int64_t number)
+{
+    json_object_set_new(object, key, number == NUMBER_UNKNOWN ? json_null() : json_integer(number));
+}
+
 static void write_numbers(json_t *object, const struct number *number, const void *from)
 {
     for (; number->key; number++)
-        json_set_number(object, number->key,
-                        *(const int64_t *)((const char *)from + number->offset));
+        set_if_known(object, number->key, *(const int64_t *)((const char *)from + number->offset));
 }
 
 static void *read_list(const json_t *object, const char *key, size_t *count, size_t size,
@@ -136,6 +142,18 @@ static void write_holder(json_t *to, const void *from)
     json_set_text(to, "kind", holder_kind_name(holder->kind));
     json_object_set_new(to, "fd",
                         holder->kind == HOLDER_FD ? json_integer(holder->fd) : json_null());
+    if (holder->process.tid)
+        json_set_number(to, "tid", holder->process.tid);
+    if (*holder->group)
+        json_set_text(to, "group", holder->group);
+    if (holder->other_namespace)
+        json_object_set_new(to, "other_namespace", json_true());
+    if (holder->kind == HOLDER_LOOP)
+        json_set_text(to, "device", text_label("/dev/%s", holder->process.comm).text);
+    if (holder->kind == HOLDER_IO_URING)
+        json_set_number(to, "ring_fd", holder->fd);
+    if (holder->master)
+        json_object_set_new(to, "master", json_true());
     if (holder->kind != HOLDER_FD)
         return;
     json_set_text(to, "flags", text_open_flags(holder->description.flags).text);
@@ -165,6 +183,16 @@ static void write_hidden_name(json_t *to, const void *from)
     json_object_set_new(to, "time", json_real(name->time));
 }
 
+static void read_name(const json_t *from, void *to)
+{
+    *(char **)to = must(json_get_text(from, "path"));
+}
+
+static void write_name(json_t *to, const void *from)
+{
+    json_set_path(to, *(char *const *)from);
+}
+
 static void read_inode(const json_t *from, void *to)
 {
     const json_t *unlinked = json_object_get(from, "unlinked");
@@ -182,6 +210,7 @@ static void read_inode(const json_t *from, void *to)
     read_process(unlinked, &inode->unlinker);
     inode->hidden =
         read_list(from, "hidden", &inode->hidden_count, sizeof(*inode->hidden), read_hidden_name);
+    inode->names = read_list(from, "names", &inode->name_count, sizeof(char *), read_name);
     inode->handles =
         read_list(from, "handles", &inode->handle_count, sizeof(*inode->handles), read_handle);
     inode->locks = read_list(from, "locks", &inode->lock_count, sizeof(*inode->locks), read_lock);
@@ -193,9 +222,12 @@ static void write_inode(json_t *to, const void *from)
 {
     const struct snapshot_inode *inode = from;
 
-    json_set_number(to, "ino", (int64_t)inode->key.ino);
+    json_object_set_new(to, "ino",
+                        inode->key.device == DEVICE_MADE_UP
+                            ? json_null()
+                            : json_integer((json_int_t)inode->key.ino));
     json_set_path(to, inode->path);
-    json_set_text(to, "type", text_file_type(inode->type));
+    json_set_text(to, "type", snapshot_type_name(inode));
     json_set_text(to, "state", event_state_name(inode->state));
     write_numbers(to, counts, inode);
     if (inode->unlinked) {
@@ -208,6 +240,14 @@ static void write_inode(json_t *to, const void *from)
     if (inode->hidden_count)
         write_list(to, "hidden", inode->hidden, inode->hidden_count, sizeof(*inode->hidden),
                    write_hidden_name);
+    if (inode->key.device != DEVICE_MADE_UP)
+        json_set_text(to, "device",
+                      text_label("%u:%u", major(inode->key.device), minor(inode->key.device)).text);
+    if (inode->address)
+        json_set_text(to, "address", inode->address);
+    if (inode->peer)
+        json_set_number(to, "peer", (int64_t)inode->peer);
+    write_list(to, "names", inode->names, inode->name_count, sizeof(char *), write_name);
     write_list(to, "handles", inode->handles, inode->handle_count, sizeof(*inode->handles),
                write_handle);
     write_list(to, "locks", inode->locks, inode->lock_count, sizeof(*inode->locks), write_lock);
@@ -242,6 +282,81 @@ struct snapshot snapshot_from_json(const json_t *status, dev_t device)
     return snapshot;
 }
 
+static void write_hint(json_t *to, const void *from)
+{
+    const struct snapshot_hint *hint = from;
+
+    json_set_text(to, "kind", "in_flight");
+    write_process(to, &hint->process);
+    json_set_number(to, "fd", hint->fd);
+    json_set_number(to, "count", hint->count);
+}
+
+static void write_covered_file(json_t *to, const void *from)
+{
+    json_set_path(to, ((const struct covered_file *)from)->path);
+    json_set_number(to, "bytes", ((const struct covered_file *)from)->bytes);
+}
+
+static void write_covered(json_t *to, const void *from)
+{
+    const struct snapshot_covered *covered = from;
+
+    json_set_text(to, "mountpoint", covered->point);
+    json_set_number(to, "files", covered->files);
+    json_set_number(to, "bytes", covered->bytes);
+    json_object_set_new(to, "complete", json_boolean(covered->complete));
+    write_list(to, "largest", covered->largest, MIN(covered->files, COVERED_SHOWN),
+               sizeof(*covered->largest), write_covered_file);
+}
+
+static void write_filesystem(json_t *to, const void *from)
+{
+    const struct snapshot_filesystem *filesystem = from;
+
+    json_set_text(to, "mountpoint", filesystem->point);
+    json_set_text(to, "type", filesystem->type);
+    set_if_known(to, "size_bytes", filesystem->size_bytes);
+    set_if_known(to, "used_bytes", filesystem->used_bytes);
+    json_set_number(to, "orphan_bytes", filesystem->orphan_bytes);
+    json_set_number(to, "nameless_inodes", filesystem->nameless_inodes);
+    json_set_number(to, "unsized_inodes", filesystem->unsized_inodes);
+    write_list(to, "covered", filesystem->covered, filesystem->covered_count,
+               sizeof(*filesystem->covered), write_covered);
+}
+
+static void write_holdings(json_t *status, const struct snapshot *snapshot)
+{
+    write_list(status, "inodes", snapshot->inodes, snapshot->inode_count, sizeof(*snapshot->inodes),
+               write_inode);
+    write_list(status, "skipped", snapshot->skipped, snapshot->skipped_count,
+               sizeof(*snapshot->skipped), write_process);
+    write_list(status, "hints", snapshot->hints, snapshot->hint_count, sizeof(*snapshot->hints),
+               write_hint);
+    json_set_number(status, "unreadable_processes", snapshot->unreadable);
+}
+
+json_t *snapshot_query_to_json(const struct snapshot *snapshot)
+{
+    json_t *answer = must(json_pack("{sn}", "mountpoint"));
+
+    if (*snapshot->mountpoint)
+        json_set_text(answer, "mountpoint", snapshot->mountpoint);
+    set_if_known(answer, "size_bytes", snapshot->size_bytes);
+    set_if_known(answer, "used_bytes", snapshot->used_bytes);
+    json_set_number(answer, "orphan_bytes", snapshot->orphan_bytes);
+    json_set_number(answer, "nameless_inodes", snapshot->nameless_inodes);
+    write_list(answer, "filesystems", snapshot->filesystems, snapshot->filesystem_count,
+               sizeof(*snapshot->filesystems), write_filesystem);
+    write_holdings(answer, snapshot);
+    for (size_t i = 0; i < snapshot->inode_count; i++)
+        for (size_t j = 0; j < snapshot->filesystem_count; j++)
+            if (snapshot->inodes[i].filesystem == snapshot->filesystems[j].device)
+                json_set_text(json_array_get(json_object_get(answer, "inodes"), i), "mountpoint",
+                              snapshot->filesystems[j].point);
+    return answer;
+}
+
 json_t *snapshot_to_json(const struct snapshot *snapshot)
 {
     json_t *status = must(json_pack("{sn sn sn}", "mountpoint", "image", "store_error"));
@@ -253,9 +368,6 @@ json_t *snapshot_to_json(const struct snapshot *snapshot)
         json_set_text(status, "store_error", snapshot->store_error);
     json_set_text(status, "semantics", snapshot->nfs ? "nfs" : "posix");
     write_numbers(status, totals, snapshot);
-    write_list(status, "inodes", snapshot->inodes, snapshot->inode_count, sizeof(*snapshot->inodes),
-               write_inode);
-    write_list(status, "skipped", snapshot->skipped, snapshot->skipped_count,
-               sizeof(*snapshot->skipped), write_process);
+    write_holdings(status, snapshot);
     return status;
 }

@@ -13,122 +13,23 @@
  */
 #include "snapshot/proc.h"
 
-#include "base/bounded.h"
 #include "base/memory.h"
 #include "base/process.h"
-#include "base/text.h"
+#include "snapshot/loop.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/kcmp.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/stat.h>
-#include <sys/syscall.h>
-#include <sys/sysmacros.h>
 #include <unistd.h>
 
-struct walk {
-    dev_t device;
-    pid_t *pids;
+/* A job for each process, and then one for each loop device. */
+struct jobs {
+    const struct proc_scope *scope;
     const struct snapshot *before;
+    pid_t *pids;
+    int *loops;
+    size_t pid_count, loop_count;
 };
-
-/* The process being looked into. */
-struct search {
-    FILE *out;
-    dev_t device;
-    struct process process;
-    int directory;
-};
-
-static void read_comm(struct process *process)
-{
-    char line[COMM_SIZE + 1];
-
-    if (process_read(process->pid, "comm", line, sizeof(line)))
-        memcpy(process->comm, line, strlen(line) - strlen("\n"));
-}
-
-static void add(struct search *search, uint64_t ino, struct holder holder)
-{
-    if (!*search->process.comm)
-        read_comm(&search->process);
-    holder.inode = (struct inode_key){search->device, ino};
-    holder.process = search->process;
-    fwrite(&holder, sizeof(holder), 1, search->out);
-}
-
-/*
- * A statx() that asks for nothing, and for no refresh, is answered from the kernel's cache. The
- * number is 0 if the mount is another user's, which tells even root no more than its device.
- */
-static bool leads_to_device(const struct search *search, const char *link, uint64_t *ino)
-{
-    struct statx info;
-
-    bounded_progress();
-    if (statx(search->directory, link, AT_STATX_DONT_SYNC, 0, &info) != 0)
-        return false;
-    *ino = info.stx_ino;
-    return makedev(info.stx_dev_major, info.stx_dev_minor) == search->device;
-}
-
-static void find_descriptors(struct search *search)
-{
-    DIR *list = process_list(search->process.pid, "fd");
-    struct descriptor_info info;
-    uint64_t ino;
-
-    for (int fd; (fd = process_next_number(&list)) >= 0;) {
-        if (leads_to_device(search, text_label("fd/%d", fd).text, &ino) &&
-            process_read_descriptor(search->process.pid, fd, &info))
-            add(search, ino ?: info.ino,
-                (struct holder){.kind = HOLDER_FD,
-                                .fd = fd,
-                                .cloexec = info.flags & O_CLOEXEC,
-                                .description = {.flags = info.flags, .offset = info.offset}});
-    }
-}
-
-/* A line is "START-END PERMISSIONS OFFSET MAJOR:MINOR INODE PATH". Gives 0 for another device. */
-static uint64_t mapped_inode(const char *line, dev_t device)
-{
-    char *rest;
-
-    for (int i = 0; i < 3 && line; i++)
-        line = strchr(line + 1, ' ');
-    if (!line)
-        return 0;
-
-    unsigned major_number = strtoul(line, &rest, 16);
-    unsigned minor_number = strtoul(rest + 1, &rest, 16);
-    return makedev(major_number, minor_number) == device ? strtoull(rest, NULL, 10) : 0;
-}
-
-static void find_mappings(struct search *search)
-{
-    int fd = process_open(search->process.pid, "maps");
-    FILE *maps = fd < 0 ? NULL : must(fdopen(fd, "r"));
-    uint64_t program = 0;
-    char *line = NULL;
-    size_t size;
-
-    if (!maps)
-        return;
-    if (!leads_to_device(search, "exe", &program))
-        program = 0;
-    while (getline(&line, &size, maps) > 0) {
-        uint64_t ino = mapped_inode(line, search->device);
-
-        bounded_progress();
-        if (ino)
-            add(search, ino,
-                (struct holder){.kind = ino == program ? HOLDER_EXE : HOLDER_MAP, .regions = 1});
-    }
-    free(line);
-    fclose(maps);
-}
 
 /* exec() puts the new address space in place before it closes descriptors, and the code after. */
 static bool is_in_exec(pid_t pid)
@@ -143,141 +44,89 @@ static bool is_in_exec(pid_t pid)
     return pages[0] > 0 && pages[3] == 0;
 }
 
-static enum bounded_outcome find_in_process(size_t index, FILE *out, const void *context)
+static enum bounded_outcome look_into(size_t index, FILE *out, const void *context)
 {
-    const struct walk *walk = context;
-    pid_t pid = walk->pids[index];
-    struct search search = {out, walk->device, {.pid = pid}, process_open(pid, "")};
-    enum bounded_outcome outcome = BOUNDED_DONE;
-    uint64_t ino;
+    const struct jobs *jobs = context;
 
-    if (search.directory < 0)
+    if (index >= jobs->pid_count) {
+        loop_write_reference(jobs->loops[index - jobs->pid_count], !jobs->scope->device, out);
+        return BOUNDED_DONE;
+    }
+
+    pid_t pid = jobs->pids[index];
+    int directory = process_open(pid, "");
+    if (directory < 0)
         return errno == EMFILE ? BOUNDED_LATER : BOUNDED_DONE;
+
+    enum bounded_outcome outcome = BOUNDED_DONE;
     if (!is_in_exec(pid)) {
-        find_descriptors(&search);
-        find_mappings(&search);
-        if (leads_to_device(&search, "cwd", &ino))
-            add(&search, ino, (struct holder){.kind = HOLDER_CWD});
-    } else if (faccessat(search.directory, "fd", R_OK, AT_EACCESS) == 0) {
+        process_holders_write(pid, jobs->scope, out);
+    } else if (faccessat(directory, "fd", R_OK, AT_EACCESS) == 0) {
         outcome = BOUNDED_LATER;
-        for (size_t i = 0; i < walk->before->skipped_count; i++)
-            if (walk->before->skipped[i].pid == pid)
+        for (size_t i = 0; i < jobs->before->skipped_count; i++)
+            if (jobs->before->skipped[i].pid == pid)
                 outcome = BOUNDED_SKIPPED;
     }
-    close(search.directory);
+    close(directory);
     return outcome;
 }
 
-/* The descriptors of one inode, when there are several. */
-struct span {
-    struct holder *items;
-    size_t count;
-};
-
-/* 0 for one description; 1 or 2, by an order that the kernel keeps to; -1 if it will not say. */
-static int compare_in_kernel(const struct holder *a, const struct holder *b)
+static void take_records(struct proc_walk *walk, const struct bounded_result *result,
+                         struct snapshot *snapshot)
 {
-    bounded_progress();
-    return (int)syscall(SYS_kcmp, a->process.pid, b->process.pid, KCMP_FILE, a->fd, b->fd);
-}
+    for (size_t at = 0; at < result->size;) {
+        struct reference *record = (void *)(result->bytes + at);
 
-static int by_description(const void *one, const void *other)
-{
-    int order = compare_in_kernel(one, other);
-
-    return order == 1 ? -1 : order == 2 ? 1 : holder_compare(one, other);
-}
-
-/* Each takes the id of the first that shares its description: the kernel's order is arbitrary. */
-static enum bounded_outcome share_ids(size_t index, FILE *out, const void *spans)
-{
-    struct span span = ((const struct span *)spans)[index];
-
-    qsort(span.items, span.count, sizeof(*span.items), by_description);
-    for (size_t i = 1; i < span.count; i++) {
-        int order = compare_in_kernel(&span.items[i - 1], &span.items[i]);
-
-        if (order < 0)
-            return BOUNDED_SKIPPED;
-        if (order == 0)
-            span.items[i].description.id = span.items[i - 1].description.id;
+        at += record->record_size;
+        snapshot->unreadable += record->record == RECORD_UNREADABLE;
+        if (record->record == RECORD_HOLDER)
+            *APPEND(walk->references, walk->count) = record;
+        else if (record->record == RECORD_HINT)
+            *APPEND(snapshot->hints, snapshot->hint_count) =
+                (struct snapshot_hint){record->holder.process, record->holder.fd, record->size};
     }
-    fwrite(span.items, sizeof(*span.items), span.count, out);
-    return BOUNDED_DONE;
 }
 
-static void find_descriptions(struct holder *holders, size_t holder_count)
+struct proc_walk proc_walk(struct snapshot *snapshot, const struct proc_scope *scope)
 {
-    struct span *spans = must_array(holder_count, sizeof(*spans));
-    size_t count = 0;
+    struct jobs jobs = {.scope = scope, .before = snapshot};
+    struct proc_walk walk = {0};
+    DIR *processes = scope->only_pids ? NULL : opendir("/proc");
 
-    for (size_t start = 0, end = 0; start < holder_count; start = end += end == start) {
-        for (; end < holder_count && holders[end].kind == HOLDER_FD &&
-               inode_key_compare(holders[end].inode, holders[start].inode) == 0;
-             end++)
-            holders[end].description.id = end + 1;
-        if (end - start > 1)
-            spans[count++] = (struct span){&holders[start], end - start};
-    }
+    for (pid_t pid; (pid = process_next_number(&processes)) >= 0;)
+        *APPEND(jobs.pids, jobs.pid_count) = pid;
+    for (size_t i = 0; scope->only_pids && i < scope->pid_count; i++)
+        *APPEND(jobs.pids, jobs.pid_count) = scope->pids[i];
+    if (!scope->only_pids)
+        jobs.loops = loop_list(&jobs.loop_count);
+    walk.result_count = jobs.pid_count + jobs.loop_count;
+    walk.results = bounded_run(walk.result_count, look_into, &jobs, BOUNDED_PATIENCE_MS);
 
-    struct bounded_result *results = bounded_run(count, share_ids, spans, BOUNDED_PATIENCE_MS);
-    for (size_t i = 0; i < count; i++) {
-        if (results[i].done)
-            memcpy(spans[i].items, results[i].bytes, results[i].size);
-        for (size_t j = 0; j < spans[i].count && !results[i].done; j++)
-            spans[i].items[j].description.id = DESCRIPTION_UNKNOWN;
-        qsort(spans[i].items, spans[i].count, sizeof(*holders), holder_compare);
-    }
-    bounded_free(results, count);
-    free(spans);
-}
+    FREE_ALL(snapshot->skipped, snapshot->hints);
+    snapshot->skipped = NULL;
+    snapshot->hints = NULL;
+    snapshot->skipped_count = snapshot->hint_count = snapshot->unreadable = 0;
+    for (size_t i = 0; i < walk.result_count; i++) {
+        if (walk.results[i].done) {
+            take_records(&walk, &walk.results[i], snapshot);
+            continue;
+        }
 
-/* Sorts them, and makes one holder of a process's regions of one file. Returns how many are left.
- */
-static size_t merge_regions(struct holder *holders, size_t count)
-{
-    size_t kept = 0;
-
-    qsort(holders, count, sizeof(*holders), holder_compare);
-    for (size_t i = 0; i < count; i++) {
-        if (kept && holder_compare(&holders[kept - 1], &holders[i]) == 0)
-            holders[kept - 1].regions += holders[i].regions;
-        else
-            holders[kept++] = holders[i];
-    }
-    return kept;
-}
-
-void proc_find_holders(struct snapshot *snapshot, dev_t device)
-{
-    struct walk walk = {.device = device, .before = snapshot};
-    DIR *processes = opendir("/proc");
-    size_t count = 0;
-    size_t bytes = 0;
-
-    for (pid_t pid; (pid = process_next_number(&processes)) >= 0; walk.pids[count++] = pid)
-        if (count % 1024 == 0)
-            walk.pids = must(reallocarray(walk.pids, count + 1024, sizeof(pid)));
-
-    struct bounded_result *results =
-        bounded_run(count, find_in_process, &walk, BOUNDED_PATIENCE_MS);
-    for (size_t i = 0; i < count; i++)
-        bytes += results[i].size;
-    FREE_ALL(snapshot->holders, snapshot->skipped);
-    snapshot->holders = must_array(bytes, 1);
-    snapshot->skipped = must_array(count, sizeof(*snapshot->skipped));
-    snapshot->holder_count = snapshot->skipped_count = 0;
-    for (size_t i = 0; i < count; i++) {
-        if (!results[i].done) {
-            snapshot->skipped[snapshot->skipped_count].pid = walk.pids[i];
-            read_comm(&snapshot->skipped[snapshot->skipped_count++]);
-        } else if (results[i].size) {
-            memcpy(snapshot->holders + snapshot->holder_count, results[i].bytes, results[i].size);
-            snapshot->holder_count += results[i].size / sizeof(struct holder);
+        struct process *skipped = APPEND(snapshot->skipped, snapshot->skipped_count);
+        if (i < jobs.pid_count) {
+            skipped->pid = jobs.pids[i];
+            process_holders_name(skipped);
+        } else {
+            snprintf(skipped->comm, sizeof(skipped->comm), "loop%d",
+                     jobs.loops[i - jobs.pid_count]);
         }
     }
-    bounded_free(results, count);
-    free(walk.pids);
-    snapshot->holder_count = merge_regions(snapshot->holders, snapshot->holder_count);
-    find_descriptions(snapshot->holders, snapshot->holder_count);
+    FREE_ALL(jobs.pids, jobs.loops);
+    return walk;
+}
+
+void proc_walk_free(struct proc_walk *walk)
+{
+    bounded_free(walk->results, walk->result_count);
+    free(walk->references);
 }

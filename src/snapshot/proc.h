@@ -1,7 +1,16 @@
-/* The walk over /proc for everything that holds a file on one device. */
+/* The walk over /proc for everything that holds a file. */
 #pragma once
 
-#include "snapshot/snapshot.h"
+#include "base/bounded.h"
+#include "snapshot/process_holders.h"
 
-/* Replaces holders and skipped, within about a second. It passes over what we may not look into. */
-void proc_find_holders(struct snapshot *snapshot, dev_t device);
+struct proc_walk {
+    struct reference **references;
+    size_t count;
+    struct bounded_result *results; /* which they point into */
+    size_t result_count;
+};
+
+/* Takes about a second at most to give up on a process. Replaces skipped, hints and unreadable. */
+struct proc_walk proc_walk(struct snapshot *snapshot, const struct proc_scope *scope);
+void proc_walk_free(struct proc_walk *walk);

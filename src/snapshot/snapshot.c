@@ -2,23 +2,42 @@
 
 #include "base/memory.h"
 #include "base/number.h"
+#include "base/text.h"
 
 #include <stdlib.h>
 
+void snapshot_inode_clear(struct snapshot_inode *inode)
+{
+    for (size_t i = 0; i < inode->hidden_count; i++)
+        FREE_ALL(inode->hidden[i].path, inode->hidden[i].old_path);
+    for (size_t i = 0; i < inode->name_count; i++)
+        free(inode->names[i]);
+    FREE_ALL(inode->path, inode->names, inode->address, inode->hidden, inode->handles, inode->locks,
+             inode->waiters, inode->holders);
+    *inode = (struct snapshot_inode){0};
+}
+
+static void filesystem_clear(struct snapshot_filesystem *filesystem)
+{
+    for (size_t i = 0; i < filesystem->covered_count; i++) {
+        for (size_t j = 0; j < COVERED_SHOWN; j++)
+            free(filesystem->covered[i].largest[j].path);
+        free(filesystem->covered[i].point);
+    }
+    FREE_ALL(filesystem->point, filesystem->type, filesystem->covered);
+}
+
 void snapshot_clear(struct snapshot *snapshot)
 {
-    for (size_t i = 0; i < snapshot->inode_count; i++) {
-        struct snapshot_inode *inode = &snapshot->inodes[i];
-
-        for (size_t j = 0; j < inode->hidden_count; j++)
-            FREE_ALL(inode->hidden[j].path, inode->hidden[j].old_path);
-        FREE_ALL(inode->path, inode->hidden, inode->handles, inode->locks, inode->waiters,
-                 inode->holders);
-    }
+    for (size_t i = 0; i < snapshot->inode_count; i++)
+        snapshot_inode_clear(&snapshot->inodes[i]);
+    for (size_t i = 0; i < snapshot->filesystem_count; i++)
+        filesystem_clear(&snapshot->filesystems[i]);
     for (size_t i = 0; i < snapshot->problem_count; i++)
         free(snapshot->problems[i]);
     FREE_ALL(snapshot->mountpoint, snapshot->image, snapshot->store_error, snapshot->problems,
-             snapshot->inodes, snapshot->by_key, snapshot->holders, snapshot->skipped);
+             snapshot->inodes, snapshot->by_key, snapshot->holders, snapshot->skipped,
+             snapshot->hints, snapshot->filesystems);
     *snapshot = (struct snapshot){0};
 }
 
@@ -27,12 +46,21 @@ int inode_key_compare(struct inode_key a, struct inode_key b)
     return ORDER(a.device, b.device) ?: ORDER(a.ino, b.ino);
 }
 
+int inode_key_order(const void *one, const void *other)
+{
+    return inode_key_compare(*(const struct inode_key *)one, *(const struct inode_key *)other);
+}
+
+static int64_t weight(const struct snapshot_inode *inode)
+{
+    return inode->nlink ? INT64_MIN : inode->bytes != NUMBER_UNKNOWN ? inode->bytes : inode->size;
+}
+
 static int by_nameless_bytes(const void *one, const void *other)
 {
     const struct snapshot_inode *a = one, *b = other;
 
-    return ORDER(b->nlink ? -1 : b->bytes, a->nlink ? -1 : a->bytes)
-               ?: inode_key_compare(a->key, b->key);
+    return ORDER(weight(b), weight(a)) ?: inode_key_compare(a->key, b->key);
 }
 
 static int by_key(const void *one, const void *other)
@@ -43,9 +71,10 @@ static int by_key(const void *one, const void *other)
 
 void snapshot_sort(struct snapshot *snapshot)
 {
-    if (*snapshot->mountpoint)
+    if (snapshot->inode_count && !snapshot->version)
         qsort(snapshot->inodes, snapshot->inode_count, sizeof(*snapshot->inodes),
               by_nameless_bytes);
+    free(snapshot->by_key);
     snapshot->by_key = must_array(snapshot->inode_count, sizeof(void *));
     for (size_t i = 0; i < snapshot->inode_count; i++)
         snapshot->by_key[i] = &snapshot->inodes[i];
@@ -67,7 +96,7 @@ int holder_compare(const void *one, const void *other)
     const struct holder *a = one, *b = other;
     int order = inode_key_compare(a->inode, b->inode) ?: ORDER(a->kind, b->kind);
 
-    return order ?: ORDER(a->process.pid, b->process.pid) ?: ORDER(a->fd, b->fd);
+    return order ?: ORDER(a->process.pid, b->process.pid) ?: ORDER(a->process.tid, b->process.tid) ?: ORDER(a->fd, b->fd);
 }
 
 bool holder_shares(const struct holder *one, const struct holder *other)
@@ -79,7 +108,22 @@ bool holder_shares(const struct holder *one, const struct holder *other)
 const char *holder_kind_name(enum holder_kind kind)
 {
     static const char *const names[] = {
-        [HOLDER_FD] = "fd", [HOLDER_MAP] = "map", [HOLDER_EXE] = "exe", [HOLDER_CWD] = "cwd"};
+        [HOLDER_FD] = "fd",    [HOLDER_MAP] = "map",   [HOLDER_EXE] = "exe",
+        [HOLDER_CWD] = "cwd",  [HOLDER_ROOT] = "root", [HOLDER_IO_URING] = "io_uring",
+        [HOLDER_LOOP] = "loop"};
 
     return names[kind];
+}
+
+pid_t holder_task(const struct holder *holder)
+{
+    return holder->process.tid ?: holder->process.pid;
+}
+
+const char *snapshot_type_name(const struct snapshot_inode *inode)
+{
+    return inode->is_pipe       ? "pipe"
+           : inode->is_terminal ? "terminal"
+           : inode->type        ? text_file_type(inode->type)
+                                : "other";
 }

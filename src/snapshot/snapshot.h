@@ -9,6 +9,8 @@
 #include <sys/types.h>
 
 #define DESCRIPTION_UNKNOWN 0
+#define NUMBER_UNKNOWN (-1)        /* a link count, a size or a number of bytes */
+#define DEVICE_MADE_UP ((dev_t)-1) /* in a key that we gave to a file whose number is unknown */
 
 struct inode_key {
     dev_t device;
@@ -20,6 +22,16 @@ enum holder_kind {
     HOLDER_MAP,
     HOLDER_EXE,
     HOLDER_CWD,
+    HOLDER_ROOT,
+    HOLDER_IO_URING, /* fd is the ring's */
+    HOLDER_LOOP,     /* no process: the pid is 0, and the comm is "loop0" or the like */
+};
+
+enum waiting {
+    WAITING_UNKNOWN,
+    WAITING_TO_READ, /* some pipe */
+    WAITING_TO_WRITE,
+    WAITING_FOR_CHILD,
 };
 
 struct description {
@@ -32,11 +44,17 @@ struct description {
 struct holder {
     enum holder_kind kind;
     struct inode_key inode;
-    struct process process;
-    int fd; /* these three are a descriptor's */
+    struct process process; /* with a tid only if a thread other than the main one holds it */
+    int fd;                 /* these three are a descriptor's */
     bool cloexec;
     struct description description;
-    unsigned regions; /* of a mapping or a program: its lines in /proc/PID/maps */
+    unsigned regions;     /* of a mapping or a program: its lines in /proc/PID/maps */
+    uint64_t region[2];   /* the addresses of one of them */
+    bool master;          /* it is the master side of the terminal */
+    bool other_namespace; /* of mounts */
+    char group[64]; /* from its cgroup: "service cron.service", "container 0123456789ab"; or "" */
+    enum waiting waiting; /* these two only for a pipe, where descriptor tables were asked for */
+    pid_t parent;
 };
 
 /* An open file description as the daemon knows it. Nothing tells which of /proc's it is. */
@@ -61,8 +79,15 @@ struct snapshot_hidden_name {
 
 struct snapshot_inode {
     struct inode_key key;
-    char *path;  /* as in an event */
-    mode_t type; /* S_IFREG, for one */
+    char *path;   /* as in an event */
+    char **names; /* the paths that are known, which can be fewer than nlink */
+    size_t name_count;
+    mode_t type; /* S_IFREG, for one; 0 for an eventfd and its like */
+    bool is_pipe, is_terminal;
+    bool named;       /* by the user, in a query */
+    dev_t filesystem; /* the device of the filesystem that its space is on, if that is listed */
+    char *address;    /* a socket's, in words; or NULL */
+    uint64_t peer;    /* the inode at a socket's other end, or 0 */
     enum inode_state state;
     int64_t nlink, opens, size, bytes;
     bool unlinked; /* it is known who took its last name, and when */
@@ -75,6 +100,37 @@ struct snapshot_inode {
     struct holder *holders;
     size_t hidden_count, handle_count, lock_count, waiter_count, holder_count;
     int64_t unseen_handles; /* that no holder accounts for */
+};
+
+/* Descriptors in flight on a socket. The kernel says how many there are, but not of what. */
+struct snapshot_hint {
+    struct process process;
+    int fd;
+    int64_t count;
+};
+
+#define COVERED_SHOWN 5
+
+/* Files in a directory that something has been mounted on. */
+struct snapshot_covered {
+    char *point;
+    bool complete; /* all of it could be read */
+    int64_t files, bytes;
+    struct covered_file {
+        char *path; /* NULL after the last */
+        int64_t bytes;
+    } largest[COVERED_SHOWN];
+};
+
+/* A filesystem whose deleted files were asked for. */
+struct snapshot_filesystem {
+    dev_t device;
+    char *point, *type;
+    bool named;                     /* by the user */
+    int64_t size_bytes, used_bytes; /* unknown if statfs() gave no answer */
+    int64_t orphan_bytes, nameless_inodes, unsized_inodes;
+    struct snapshot_covered *covered;
+    size_t covered_count;
 };
 
 struct snapshot {
@@ -90,8 +146,14 @@ struct snapshot {
     struct snapshot_inode **by_key;
     struct holder *holders;  /* all on the device, of any inode, in holder_compare()'s order */
     struct process *skipped; /* what these hold is unknown: a look would have had to wait */
+    struct snapshot_hint *hints;
+    int64_t unreadable; /* processes that we may not look into */
+    struct snapshot_filesystem *filesystems;
+    size_t hint_count, filesystem_count;
     size_t problem_count, inode_count, holder_count, skipped_count;
 };
+
+void snapshot_inode_clear(struct snapshot_inode *inode);
 
 /* Frees all that is in it, and leaves it empty. */
 void snapshot_clear(struct snapshot *snapshot);
@@ -102,6 +164,7 @@ void snapshot_sort(struct snapshot *snapshot);
 struct snapshot_inode *snapshot_find(const struct snapshot *snapshot, struct inode_key key);
 
 int inode_key_compare(struct inode_key a, struct inode_key b);
+int inode_key_order(const void *one, const void *other); /* the same, for qsort() */
 
 /* For qsort(): by inode, kind, process and descriptor. */
 int holder_compare(const void *one, const void *other);
@@ -109,5 +172,11 @@ int holder_compare(const void *one, const void *other);
 /* Whether two holders are descriptors that are known to share a description. */
 bool holder_shares(const struct holder *one, const struct holder *other);
 
-/* "fd", "map", "exe" or "cwd". */
+/* The process or thread whose entries in /proc show it. */
+pid_t holder_task(const struct holder *holder);
+
+/* As text_file_type(), or "pipe", "terminal" or "other". */
+const char *snapshot_type_name(const struct snapshot_inode *inode);
+
+/* As in JSON: "fd", "map", "exe" and so on. */
 const char *holder_kind_name(enum holder_kind kind);

@@ -44,17 +44,28 @@ struct string format_path(const char *path)
 
 struct string format_process(const struct process *process)
 {
-    return process->pid ? format_string("%s[%d]", format_escaped(process->comm).text, process->pid)
-                        : format_string("an unknown process");
+    if (!process->pid)
+        return *process->comm ? format_escaped(process->comm) : format_string("an unknown process");
+    return format_string("%s[%d]", format_escaped(process->comm).text, process->pid);
 }
 
 struct string format_holder(const struct holder *holder)
 {
     static const char *const nouns[] = {
-        [HOLDER_MAP] = "mapping", [HOLDER_EXE] = "program", [HOLDER_CWD] = "cwd"};
+        [HOLDER_MAP] = "mapping", [HOLDER_EXE] = "program",       [HOLDER_CWD] = "cwd",
+        [HOLDER_ROOT] = "root",   [HOLDER_IO_URING] = "io_uring", [HOLDER_LOOP] = "loop"};
 
     return holder->kind == HOLDER_FD ? format_string("fd %d", holder->fd)
                                      : format_string("%s", nouns[holder->kind]);
+}
+
+struct string format_whereabouts(const struct holder *holder)
+{
+    return format_string(
+        "%s%s%s%s",
+        holder->process.tid ? text_label(", in thread %d", holder->process.tid).text : "",
+        *holder->group ? ", in " : "", format_escaped(holder->group).text,
+        holder->other_namespace ? ", in another mount namespace" : "");
 }
 
 struct string format_description(const struct description *description)
@@ -67,20 +78,40 @@ struct string format_description(const struct description *description)
 
 struct string format_state(const struct snapshot_inode *inode)
 {
+    if (inode->key.device == DEVICE_MADE_UP)
+        return format_string("inode unknown, %s", event_state_name(inode->state));
     if (inode->hidden_count)
         return format_string("inode %" PRIu64 ", hidden, was %s", inode->key.ino,
                              format_path(inode->hidden->old_path).text);
     return format_string("inode %" PRIu64 ", %s", inode->key.ino, event_state_name(inode->state));
 }
 
+struct string format_space_taken(const struct snapshot_inode *inode)
+{
+    if (inode->bytes != NUMBER_UNKNOWN)
+        return format_string("%s", text_bytes(inode->bytes).text);
+    return inode->size == NUMBER_UNKNOWN
+               ? format_string("size unknown")
+               : format_string("%s long, space unknown", text_bytes(inode->size).text);
+}
+
 struct string format_counts(const struct snapshot_inode *inode)
 {
-    return format_string("%s, %s, %s", format_count(inode->nlink, "link").text,
-                         format_count(inode->opens, "open").text, text_bytes(inode->bytes).text);
+    return format_string("%s, %s, %s",
+                         inode->nlink == NUMBER_UNKNOWN ? "links unknown"
+                                                        : format_count(inode->nlink, "link").text,
+                         format_count(inode->opens, "open").text, format_space_taken(inode).text);
 }
 
 struct string format_space(const struct snapshot *snapshot)
 {
+    if (snapshot->used_bytes == NUMBER_UNKNOWN)
+        return format_string("%s", "");
+    /* Another filesystem spends space of its own, so the rest is not what du finds. */
+    if (snapshot->filesystem_count)
+        return format_string("df %s, of which %s in %s", text_bytes(snapshot->used_bytes).text,
+                             text_bytes(snapshot->orphan_bytes).text,
+                             format_count(snapshot->nameless_inodes, "deleted file").text);
     return format_string("df %s = du %s + %s in %s", text_bytes(snapshot->used_bytes).text,
                          text_bytes(snapshot->used_bytes - snapshot->orphan_bytes).text,
                          text_bytes(snapshot->orphan_bytes).text,

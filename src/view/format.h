@@ -15,6 +15,9 @@ struct string format_escaped(const char *text); /* a user's text; of a long one,
 struct string format_path(const char *path);    /* likewise, or "(no name)" */
 struct string format_process(const struct process *process); /* "bash[12]" */
 struct string format_holder(const struct holder *holder); /* "fd 3", "mapping", "program", "cwd" */
+struct string
+format_whereabouts(const struct holder *holder); /* ", in thread 13, in service x"; or "" */
+struct string format_space_taken(const struct snapshot_inode *inode); /* "4 KiB", "size unknown" */
 struct string format_description(const struct description *description); /* "rw, offset 4" */
 struct string format_state(const struct snapshot_inode *inode);          /* "inode 2, orphan" */
 struct string format_counts(const struct snapshot_inode *inode); /* "0 links, 1 open, 4 KiB" */

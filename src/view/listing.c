@@ -5,6 +5,7 @@
 
 #include <inttypes.h>
 #include <time.h>
+#include <unistd.h>
 
 static const struct {
     const char *relation; /* to the process */
@@ -16,6 +17,11 @@ static const struct {
     [HOLDER_MAP] = {"mapped by", "mapping", "is unmapped", "are unmapped"},
     [HOLDER_EXE] = {"being run by", "program", "ends", "end"},
     [HOLDER_CWD] = {"the working directory of", "visitor", "changes directory", "change directory"},
+    [HOLDER_ROOT] = {"the root directory of", "chrooted process", "ends", "end"},
+    [HOLDER_IO_URING] = {"registered, going by its path, with an io_uring of", "ring", "drops it",
+                         "drop it"},
+    [HOLDER_LOOP] = {"the file behind the loop device", "loop device", "is detached",
+                     "are detached"},
 };
 
 static void print_removal(const char *what, const struct process *process, double time)
@@ -28,16 +34,26 @@ static void print_removal(const char *what, const struct process *process, doubl
     printf("  %s by %s at %s\n", what, format_process(process).text, when);
 }
 
-static void print_holders(const struct snapshot_inode *inode, bool skipped)
+/* What could hold a file that no holder in sight accounts for. */
+static struct string list_suspects(const struct snapshot *snapshot, bool opened)
 {
-    const char *first = skipped ? "a skipped process, " : "";
+    return format_string("%s%s%s", snapshot->skipped_count ? "a skipped process, " : "",
+                         snapshot->unreadable ? "a process that may not be looked into, " : "",
+                         !opened ? "a bound socket, or the kernel itself"
+                         : snapshot->hint_count
+                             ? "in flight on a socket (see the hint), or the kernel itself"
+                             : "the kernel itself, or a process outside this pid namespace");
+}
 
+static void print_holders(const struct snapshot_inode *inode, const struct snapshot *snapshot)
+{
     for (size_t i = 0; i < inode->holder_count; i++) {
         const struct holder *holder = &inode->holders[i];
         struct string process = format_process(&holder->process);
 
         if (holder->kind != HOLDER_FD) {
-            printf("  %s %s\n", kinds[holder->kind].relation, process.text);
+            printf("  %s %s%s\n", kinds[holder->kind].relation, process.text,
+                   format_whereabouts(holder).text);
             continue;
         }
         if (i == 0 || !holder_shares(holder, holder - 1))
@@ -45,16 +61,17 @@ static void print_holders(const struct snapshot_inode *inode, bool skipped)
                    holder->description.id == DESCRIPTION_UNKNOWN
                        ? ", perhaps shared: kcmp() would not say"
                        : "");
-        printf("    %s fd %d%s\n", process.text, holder->fd,
-               holder->cloexec ? ", close-on-exec" : "");
+        printf("    %s fd %d%s%s\n", process.text, holder->fd,
+               holder->cloexec ? ", close-on-exec" : "", format_whereabouts(holder).text);
     }
     if (inode->unseen_handles)
-        printf("  %s with no visible holder: %sanother user's process, or in flight on a socket\n",
-               format_count(inode->unseen_handles, "handle").text, first);
+        printf("  %s with no visible holder: %s\n",
+               format_count(inode->unseen_handles, "handle").text,
+               list_suspects(snapshot, true).text);
+    else if (inode->holder_count == 0 && inode->named && inode->nlink)
+        puts("  nobody in sight holds it");
     else if (inode->holder_count == 0)
-        printf(
-            "  no visible holder: %sanother user's process, a bound socket, or the kernel itself\n",
-            first);
+        printf("  no visible holder: %s\n", list_suspects(snapshot, false).text);
 }
 
 static void print_locks(const struct snapshot_lock *locks, size_t count, const char *relation)
@@ -85,10 +102,12 @@ static void print_what_frees(const struct snapshot_inode *inode)
     putchar('\n');
 }
 
-static void print_inode(const struct snapshot_inode *inode, const struct snapshot *snapshot)
+void listing_print_inode(const struct snapshot_inode *inode, const struct snapshot *snapshot)
 {
-    printf("\n%s%s%s: inode %" PRIu64 ", %s%s%s, %s\n", colour(COLOUR_BOLD),
-           format_path(inode->path).text, colour(COLOUR_PLAIN), inode->key.ino,
+    printf("\n%s%s%s: inode %s, %s%s%s, %s\n", colour(COLOUR_BOLD), format_path(inode->path).text,
+           colour(COLOUR_PLAIN),
+           inode->key.device == DEVICE_MADE_UP ? "unknown"
+                                               : text_label("%" PRIu64, inode->key.ino).text,
            colour(inode->nlink ? COLOUR_PLAIN : COLOUR_YELLOW), event_state_name(inode->state),
            colour(COLOUR_PLAIN), format_counts(inode).text);
     if (inode->unlinked)
@@ -103,15 +122,33 @@ static void print_inode(const struct snapshot_inode *inode, const struct snapsho
                           .text,
                       &name->remover, name->time);
     }
-    if (!*snapshot->mountpoint) {
+    if (snapshot->version) {
         puts("  freed at the next mount");
         return;
     }
-    print_holders(inode, snapshot->skipped_count > 0);
+    print_holders(inode, snapshot);
     print_locks(inode->locks, inode->lock_count, "held by");
     print_locks(inode->waiters, inode->waiter_count, "awaited by");
     if (inode->nlink == 0 || inode->hidden_count)
         print_what_frees(inode);
+}
+
+void listing_print_hints(const struct snapshot *snapshot)
+{
+    for (size_t i = 0; i < snapshot->hint_count; i++)
+        printf("%sA hint: %s in flight to %s fd %d, a socket. The kernel does not say of which "
+               "file.\n",
+               i ? "" : "\n",
+               format_string("%s %s", format_count(snapshot->hints[i].count, "descriptor").text,
+                             snapshot->hints[i].count == 1 ? "is" : "are")
+                   .text,
+               format_process(&snapshot->hints[i].process).text, snapshot->hints[i].fd);
+    if (snapshot->hint_count)
+        puts("Such a file is held until that process reads or closes the socket.");
+    if (snapshot->unreadable)
+        printf("\n%" PRId64 " process%s could not be looked into%s.\n", snapshot->unreadable,
+               snapshot->unreadable == 1 ? "" : "es",
+               geteuid() == 0 ? "" : "; root would see more");
 }
 
 void listing_print(const struct snapshot *snapshot)
@@ -141,7 +178,13 @@ void listing_print(const struct snapshot *snapshot)
         puts(*snapshot->mountpoint ? "Nothing is open, locked or nameless."
                                    : "No orphan is waiting.");
     for (size_t i = 0; i < snapshot->inode_count; i++)
-        print_inode(&snapshot->inodes[i], snapshot);
+        listing_print_inode(&snapshot->inodes[i], snapshot);
+    for (size_t i = 0; i < snapshot->inode_count; i++) {
+        if (snapshot->inodes[i].unseen_handles) {
+            listing_print_hints(snapshot);
+            break;
+        }
+    }
 }
 
 void listing_print_holders(FILE *out, const struct snapshot *snapshot)

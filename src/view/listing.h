@@ -10,3 +10,9 @@ void listing_print(const struct snapshot *snapshot);
 
 /* Every holder on the device, one a line: what keeps a mount busy. */
 void listing_print_holders(FILE *out, const struct snapshot *snapshot);
+
+void listing_print_inode(const struct snapshot_inode *inode, const struct snapshot *snapshot);
+
+/* What may hold more than was seen: sockets with descriptors in flight, and unreadable processes.
+ */
+void listing_print_hints(const struct snapshot *snapshot);
