@@ -99,6 +99,15 @@ start_python() {
     read -r -t 30 <"$WORK/started" || fail "the Python program did not get going"
 }
 
+# hold MODE FILE: starts programs/holder.c as $!, and returns once it holds the file in that way.
+hold() {
+    rm -f "$WORK/started"
+    mkfifo "$WORK/started"
+    holder "$@" >"$WORK/started" 3>&- &
+    STARTED+=("$!")
+    read -r -t 30 <"$WORK/started" || fail "cannot hold $2 by $1"
+}
+
 # terminal COMMAND: runs it in a tmux of our own, at 80x24. screen_shows waits for a pattern.
 terminal() {
     term -f /dev/null new-session -d -x 80 -y 24 "$1; echo \"ended with \$?\"; exec cat" 3>&- 5>&- 6>&-
