@@ -129,3 +129,16 @@ teardown() {
         nfs-sequence mnt 1 400'
     assert_output "$(cat "$SOURCE/tests/fixtures/nfs/sequence-1.txt")"
 }
+
+@test "a user finds their own deleted files, and is told of the processes that are closed to them" {
+    # shellcheck disable=SC2016
+    run -0 as_user bash -ec '
+        exec 5>log
+        head -c 1M /dev/zero >&5
+        rm log
+        lastclose holders . 5>&-
+        ! lastclose holders --pid 1'
+    assert_line --regexp "^$HOME/log: inode [0-9]+, orphan, 0 links, 1 open, 1 MiB$"
+    assert_line --regexp "^[0-9]+ process(es)? could not be looked into; root would see more.$"
+    assert_line "lastclose: process 1: only root may look into it"
+}

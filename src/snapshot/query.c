@@ -168,6 +168,11 @@ static bool add_channels(struct work *work)
     return readable;
 }
 
+static bool takes_space(const struct snapshot_inode *inode)
+{
+    return S_ISREG(inode->type) || S_ISDIR(inode->type) || S_ISLNK(inode->type);
+}
+
 static bool is_asked_for(const struct work *work, const struct snapshot_inode *inode)
 {
     const struct query *query = work->query;
@@ -180,7 +185,8 @@ static bool is_asked_for(const struct work *work, const struct snapshot_inode *i
                 inode->holders[i].kind == HOLDER_FD)
                 return true;
     return inode->holder_count &&
-           ((inode->nlink == 0 && find_filesystem(work->snapshot, inode->filesystem)) ||
+           ((inode->nlink == 0 && takes_space(inode) &&
+             find_filesystem(work->snapshot, inode->filesystem)) ||
             (work->key_count && bsearch(&inode->key, work->keys, work->key_count,
                                         sizeof(inode->key), inode_key_order)));
 }
@@ -274,8 +280,12 @@ static void take_from_daemon(struct snapshot *snapshot, const struct known_mount
             *inode = (struct snapshot_inode){0};
         }
     }
+    for (size_t i = 0; i < snapshot->inode_count && exact.mountpoint; i++)
+        if (snapshot->inodes[i].key.device == DEVICE_MADE_UP &&
+            snapshot->inodes[i].filesystem == mount->device)
+            snapshot_inode_clear(&snapshot->inodes[i]);
     snapshot_clear(&exact);
-    snapshot_sort(snapshot);
+    drop_cleared(snapshot);
 }
 
 static bool has_inode_on(const struct snapshot *snapshot, dev_t device)
