@@ -4,6 +4,7 @@
 #include "base/number.h"
 #include "base/text.h"
 
+#include <fcntl.h>
 #include <stdlib.h>
 
 void snapshot_inode_clear(struct snapshot_inode *inode)
@@ -113,6 +114,24 @@ const char *holder_kind_name(enum holder_kind kind)
         [HOLDER_LOOP] = "loop"};
 
     return names[kind];
+}
+
+bool holder_reads(const struct holder *holder)
+{
+    return holder->kind == HOLDER_FD && !(holder->description.flags & O_PATH) &&
+           (holder->description.flags & O_ACCMODE) != O_WRONLY;
+}
+
+bool holder_writes(const struct holder *holder)
+{
+    return holder->kind == HOLDER_FD && (holder->description.flags & O_ACCMODE) != O_RDONLY;
+}
+
+bool holder_keeps_waiting(const struct holder *writer, const struct holder *reader)
+{
+    return holder_writes(writer) && holder_reads(reader) && reader->waiting == WAITING_TO_READ &&
+           (writer->process.pid == reader->process.pid ||
+            (writer->process.pid == reader->parent && writer->waiting == WAITING_FOR_CHILD));
 }
 
 pid_t holder_task(const struct holder *holder)

@@ -172,6 +172,16 @@ int holder_compare(const void *one, const void *other);
 /* Whether two holders are descriptors that are known to share a description. */
 bool holder_shares(const struct holder *one, const struct holder *other);
 
+/* Whether it is a descriptor that is open for that. */
+bool holder_reads(const struct holder *holder);
+bool holder_writes(const struct holder *holder);
+
+/*
+ * Of two holders of a pipe: whether one waits to read, and the other is a write end that is kept by
+ * that same process, or by its parent while it waits for a child. End of file then cannot come.
+ */
+bool holder_keeps_waiting(const struct holder *writer, const struct holder *reader);
+
 /* The process or thread whose entries in /proc show it. */
 pid_t holder_task(const struct holder *holder);
 

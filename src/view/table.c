@@ -17,17 +17,6 @@ struct row {
     const struct holder *holder;
 };
 
-static bool reads(const struct holder *holder)
-{
-    return holder->kind == HOLDER_FD && !(holder->description.flags & O_PATH) &&
-           (holder->description.flags & O_ACCMODE) != O_WRONLY;
-}
-
-static bool writes(const struct holder *holder)
-{
-    return holder->kind == HOLDER_FD && (holder->description.flags & O_ACCMODE) != O_RDONLY;
-}
-
 static bool is_master(const struct holder *holder)
 {
     return holder->master;
@@ -78,21 +67,18 @@ static size_t print_ends(const struct snapshot_inode *inode, const char *title,
     return count;
 }
 
-/* A reader sees end of file when no write end is left, so one that waits on the reader is a trap.
- */
 static void print_traps(const struct snapshot_inode *inode, pid_t pid)
 {
     for (const struct holder *reader = inode->holders;
          reader < inode->holders + inode->holder_count; reader++) {
-        if (!reads(reader) || reader->waiting != WAITING_TO_READ)
+        if (!holder_reads(reader) || reader->waiting != WAITING_TO_READ)
             continue;
         for (const struct holder *writer = inode->holders;
              writer < inode->holders + inode->holder_count; writer++) {
             bool own = writer->process.pid == reader->process.pid;
 
-            if (!writes(writer) || (reader->process.pid != pid && writer->process.pid != pid) ||
-                !(own ||
-                  (writer->process.pid == reader->parent && writer->waiting == WAITING_FOR_CHILD)))
+            if (!holder_keeps_waiting(writer, reader) ||
+                (reader->process.pid != pid && writer->process.pid != pid))
                 continue;
             printf(INDENT "%s%s cannot see end of file until %s is closed,\n" INDENT "%s%s\n",
                    colour(COLOUR_RED), format_process(&reader->process).text,
@@ -110,17 +96,17 @@ static void print_pipe(const struct row *row, const struct snapshot *snapshot, b
         snapshot->unreadable || snapshot->skipped_count || snapshot->hint_count ? " in sight" : "";
     size_t others = 0;
 
-    if (reads(row->holder) && print_ends(row->inode, "write end", writes, 0) == 0)
+    if (holder_reads(row->holder) && print_ends(row->inode, "write end", holder_writes, 0) == 0)
         printf(INDENT "no write end%s: a read gives what is left, then end of file\n", doubt);
-    if (writes(row->holder) && print_ends(row->inode, "read end", reads, 0) == 0)
+    if (holder_writes(row->holder) && print_ends(row->inode, "read end", holder_reads, 0) == 0)
         printf(INDENT "no read end%s: a write gives SIGPIPE\n", doubt);
-    for (size_t i = 0; i < row->inode->holder_count && !reads(row->holder); i++)
-        others += writes(&row->inode->holders[i]) &&
+    for (size_t i = 0; i < row->inode->holder_count && !holder_reads(row->holder); i++)
+        others += holder_writes(&row->inode->holders[i]) &&
                   row->inode->holders[i].process.pid != row->holder->process.pid;
     if (others > OTHERS_SHOWN / 2)
         printf(INDENT "%zu write ends in other processes\n", others);
     else if (others)
-        print_ends(row->inode, "another write end", writes, row->holder->process.pid);
+        print_ends(row->inode, "another write end", holder_writes, row->holder->process.pid);
     if (first)
         print_traps(row->inode, row->holder->process.pid);
 }
@@ -157,7 +143,8 @@ static struct string describe(const struct row *row)
     struct string path = format_path(inode->path);
 
     if (inode->is_pipe)
-        return format_string("%s, %s end", path.text, writes(row->holder) ? "write" : "read");
+        return format_string("%s, %s end", path.text,
+                             holder_writes(row->holder) ? "write" : "read");
     if (inode->address)
         return format_string("%s, %s", path.text, format_escaped(inode->address).text);
     if (S_ISREG(inode->type))
