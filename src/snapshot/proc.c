@@ -95,6 +95,8 @@ struct proc_walk proc_walk(struct snapshot *snapshot, const struct proc_scope *s
 
     for (pid_t pid; (pid = process_next_number(&processes)) >= 0;)
         *APPEND(jobs.pids, jobs.pid_count) = pid;
+    if (scope->shortlist && jobs.pids)
+        jobs.pid_count = shortlist_choose(scope->shortlist, jobs.pids, jobs.pid_count);
     for (size_t i = 0; scope->only_pids && i < scope->pid_count; i++)
         *APPEND(jobs.pids, jobs.pid_count) = scope->pids[i];
     if (!scope->only_pids)

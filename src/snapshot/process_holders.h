@@ -2,6 +2,7 @@
 #pragma once
 
 #include "snapshot/reference.h"
+#include "snapshot/shortlist.h"
 
 /* What is wanted: a holder that fits any of these. One known only by a path always comes too. */
 struct proc_scope {
@@ -12,7 +13,8 @@ struct proc_scope {
     bool mapped_keys;  /* any of them could be mapped */
     const pid_t *pids; /* every descriptor of these */
     size_t pid_count;
-    bool only_pids; /* look into no other process */
+    bool only_pids;              /* look into no other process */
+    struct shortlist *shortlist; /* look only into those that it chooses; or NULL */
 };
 
 /* Writes a reference for each holder that is in scope. It can wait: see proc.c. */

@@ -6,9 +6,10 @@
 
 #define TRIES_MAX 3
 
-void snapshot_find_holders(struct snapshot *snapshot, dev_t device)
+static void find_holders(struct snapshot *snapshot, dev_t device, struct shortlist *shortlist)
 {
-    struct proc_walk walk = proc_walk(snapshot, &(struct proc_scope){.device = device});
+    struct proc_walk walk =
+        proc_walk(snapshot, &(struct proc_scope){.device = device, .shortlist = shortlist});
 
     attach_match_paths(snapshot, &walk);
     for (size_t i = 0; i < walk.count; i++)
@@ -18,10 +19,14 @@ void snapshot_find_holders(struct snapshot *snapshot, dev_t device)
     proc_walk_free(&walk);
 }
 
-bool snapshot_ask(struct snapshot *snapshot, struct connection *connection, int64_t limit)
+void snapshot_find_holders(struct snapshot *snapshot, dev_t device)
 {
-    json_t *status =
-        connection_ask(connection, "status", must(json_pack("{sI}", "limit", (json_int_t)limit)));
+    find_holders(snapshot, device, NULL);
+}
+
+bool snapshot_ask_for(struct snapshot *snapshot, struct connection *connection, json_t *arguments)
+{
+    json_t *status = connection_ask(connection, "status", arguments);
 
     if (!status)
         return false;
@@ -34,6 +39,12 @@ bool snapshot_ask(struct snapshot *snapshot, struct connection *connection, int6
     snapshot_clear(snapshot);
     *snapshot = fresh;
     return true;
+}
+
+bool snapshot_ask(struct snapshot *snapshot, struct connection *connection, int64_t limit)
+{
+    return snapshot_ask_for(snapshot, connection,
+                            must(json_pack("{sI}", "limit", (json_int_t)limit)));
 }
 
 /* A holder that lets go between the daemon's answer and our look would seem to be hiding. */
@@ -54,15 +65,26 @@ static bool is_out_of_date(const struct snapshot *snapshot, struct connection *c
     return changed;
 }
 
-bool snapshot_take(struct snapshot *snapshot, struct connection *connection, int64_t limit)
+bool snapshot_take_among(struct snapshot *snapshot, struct connection *connection, int64_t limit,
+                         struct shortlist *shortlist)
 {
     for (int tries = 1; snapshot_ask(snapshot, connection, limit); tries++) {
-        if (snapshot->inode_count)
+        if (shortlist) {
+            shortlist_add_snapshot(shortlist, snapshot); /* openers, for this look */
+            find_holders(snapshot, connection->mount.device, shortlist);
+            shortlist_add_snapshot(shortlist, snapshot); /* holders, for the next */
+        } else if (snapshot->inode_count) {
             snapshot_find_holders(snapshot, connection->mount.device);
-        else
+        } else {
             snapshot->skipped_count = 0;
+        }
         if (tries == TRIES_MAX || !is_out_of_date(snapshot, connection))
             return true;
     }
     return false;
+}
+
+bool snapshot_take(struct snapshot *snapshot, struct connection *connection, int64_t limit)
+{
+    return snapshot_take_among(snapshot, connection, limit, NULL);
 }
