@@ -10,6 +10,7 @@
 #include "daemon/mounted.h"
 #include "daemon/storage.h"
 #include "protocol/event_text.h"
+#include "protocol/socket.h"
 
 #include <inttypes.h>
 #include <unistd.h>
@@ -175,7 +176,15 @@ static json_t *describe_inode(const struct inode *inode, const json_t *waiters)
             json_object_set_new(object, "waiters", list_waiters(inode, waiters)));
 }
 
-static json_t *list_inodes(size_t limit)
+static bool is_among(const struct inode *inode, const json_t *numbers)
+{
+    for (size_t i = 0; i < json_array_size(numbers) && i < PROTOCOL_CLOSED_MAX; i++)
+        if ((uint64_t)json_integer_value(json_array_get(numbers, i)) == inode->ino)
+            return true;
+    return false;
+}
+
+static json_t *list_inodes(size_t limit, const json_t *closed)
 {
     json_t *list = json_array();
     json_t *waiters = limit ? group_waiters() : json_object();
@@ -184,6 +193,9 @@ static json_t *list_inodes(size_t limit)
     for (const struct inode *inode = mounted.active; inode && limit > 0;
          inode = inode->next, limit--)
         failed = failed || json_array_append_new(list, describe_inode(inode, waiters));
+    for (const struct inode *inode = closed ? mounted.idle : NULL; inode; inode = inode->next)
+        if (is_among(inode, closed))
+            failed = failed || json_array_append_new(list, describe_inode(inode, waiters));
     json_decref(waiters);
     return json_unless_failed(list, failed);
 }
@@ -223,5 +235,6 @@ json_t *status_describe(const json_t *request)
             json_set_number(status, "hidden_names", (int64_t)mounted.hidden_names) ||
             json_set_number(status, "hidden_names_made", (int64_t)mounted.hidden_names_made) ||
             json_set_number(status, "seq", (int64_t)mounted.last_seq) ||
-            json_object_set_new(status, "inodes", list_inodes(limit)));
+            json_object_set_new(status, "inodes",
+                                list_inodes(limit, json_object_get(request, "closed"))));
 }

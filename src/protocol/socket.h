@@ -11,6 +11,7 @@
  *
  *   status        the open, locked and nameless inodes: see "status" in docs/json.md.
  *                 With "limit": N, only the first N of them; the totals still cover all.
+ *                 With "closed": [INO, ...], those too, at the cost of a pass over every inode.
  *   fault-add     "errno" (a number), "path", "comm", "pid", "nth", "times", "delay_ms",
  *                 "calls" (a set of protocol/faults.h), each optional.
  *                 Replies {"id": N}.
@@ -30,6 +31,7 @@
 #define PROTOCOL_VERSION 1
 #define PROTOCOL_SOCKET_PREFIX "lastclose/%u:%u/"
 #define PROTOCOL_REQUEST_MAX 16384
+#define PROTOCOL_CLOSED_MAX 64                              /* any more are ignored */
 #define PROTOCOL_UNKNOWN_COMMAND "there is no such command" /* how an earlier release is known */
 
 /* The two paths follow, each with its NUL. The pointers in the event are sent as NULL. */

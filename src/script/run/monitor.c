@@ -102,6 +102,17 @@ bool monitor_finish(struct monitor *monitor)
            snapshot_ask(&monitor->snapshot, &monitor->connection, MONITOR_LIST_MAX);
 }
 
+bool monitor_ask_with_closed(struct monitor *monitor, struct snapshot *snapshot)
+{
+    json_t *numbers = must(json_array());
+
+    for (size_t i = 0; i < monitor->inodes.count; i++)
+        json_array_append_new(numbers, json_integer((json_int_t)monitor->inodes.items[i].ino));
+    return snapshot_ask_for(
+        snapshot, &monitor->connection,
+        must(json_pack("{si so}", "limit", MONITOR_LIST_MAX, "closed", numbers)));
+}
+
 bool monitor_add_fault(struct monitor *monitor, int error, int delay_ms, const char *path,
                        int64_t calls)
 {

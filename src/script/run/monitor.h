@@ -32,6 +32,9 @@ void monitor_begin(struct monitor *monitor);
 bool monitor_catch_up(struct monitor *monitor);
 bool monitor_finish(struct monitor *monitor);
 
+/* Fills in a snapshot that also lists those of `inodes` that are closed. Reports failure. */
+bool monitor_ask_with_closed(struct monitor *monitor, struct snapshot *snapshot);
+
 /*
  * Adds a rule that strikes once: an errno or 0, a delay or 0, a glob or NULL, and a set of calls or
  * 0 for close. Reports failure.
