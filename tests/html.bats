@@ -57,4 +57,21 @@ browse() {
     timeout 60 lastclose lesson --html page.html local-and-nfs
     run -0 browse page.html ArrowRight ArrowRight
     assert_output --regexp '<pre id="call">[^<]* → ""</pre>.*, orphan</text>.*<pre id="nfs-call">[^<]* → "\.nfs0.*, hidden, was notes</text>'
+    assert_output --partial '>removed by A</text>'
+    refute_output --partial '>cwd</text>'
+}
+
+@test "a closed file has its names, after a link and renames of it and of its directory" {
+    cat >own.lesson <<END
+A: mkdir d
+A: f = open d/one rw,create
+A: close f
+A: link d/one two
+A: rename two three
+A: rename d e
+END
+    timeout 60 lastclose lesson --html page.html own.lesson
+    run -0 browse page.html End
+    assert_output --regexp '>inode 2, linked<.*>e<.*>inode 3, linked<.*>2 links, .*>e/one<.*>three<'
+    refute_output --regexp '>(d|d/one|two|[0-9] unknown names?)</text>'
 }

@@ -76,7 +76,7 @@ load helper
 }
 
 @test "a path that is not on one of our mounts is refused" {
-    for command in status trace watch "fault list"; do
+    for command in status trace "fault list"; do
         # shellcheck disable=SC2086
         refused "not on a lastclosefs mount" lastclose $command "$MNT"
         # shellcheck disable=SC2086

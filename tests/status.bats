@@ -104,7 +104,7 @@ END
     assert_equal "$(status_of '.inodes[].name_hex')" "$(printf %s "$name" | od -An -tx1 | tr -d ' \n')"
     lastclose status --dot "$MNT" | dot -Tjson >graph.json
     run -0 jq -r '.. | .text? // empty' graph.json
-    assert_line 'a\nb\x1b[31m"<b>&amp;\N漢\xff'
+    assert_line 'was called a\nb\x1b[31m"<b>&amp;\N漢\xff'
 }
 
 @test "the graph joins descriptors to descriptions to inodes" {
@@ -115,7 +115,7 @@ hold()
 END
     lastclose status --dot "$MNT" | dot -Tplain >graph.txt
     assert_equal "$(awk '/^edge/ { print $2, $3 }' graph.txt | tr -d '0-9_' | sort | uniq -c | xargs)" \
-        "2 description inode 3 process description"
+        "2 description inode 1 inode name 3 process description"
 }
 
 # cpu_ms COMMAND...: its processor time outside the kernel, which a busy machine hardly changes.

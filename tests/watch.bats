@@ -20,12 +20,13 @@ quit() {
     exec 5<>"$MNT/notes"
     head -c 1M /dev/zero >&5
     rm "$MNT/notes"
-    screen_shows "fd 5 .*> rw.* notes +orphan 0/1 +1 MiB"
+    screen_shows "fd 5 .*> rw.*> 2 orphan 0/1 1 MiB +was notes"
     screen_shows "^▒{19}·+$"
     screen_shows "named 0 B .*orphaned 1 MiB .*free 3 MiB"
     screen_shows "\[[0-9]+\] +flush +notes +handle 1"
     exec 7<&5
-    screen_shows "\[$BASHPID\] +fd 7 ─[┘┤]"
+    screen_shows "\[$BASHPID\] +fd 7 [┘┤]"
+    screen_shows "> rw.*(×2|2 refs)"
     exec 5>&- 7>&-
     screen_shows "free +notes +1 MiB returned"
     quit
@@ -41,7 +42,7 @@ END
     terminal "lastclose watch '$MNT'"
     screen_shows "rows 1-[0-9]+ of 2000"
     term send-keys End
-    screen_shows "> f1999 "
+    screen_shows "<─ f1999$"
     term resize-window -x 30 -y 5
     screen_shows "Too small"
     term resize-window -x 120 -y 40
@@ -58,8 +59,8 @@ END
 @test "a name stays text, and in its column" {
     terminal "lastclose watch '$MNT'"
     exec 5>"$MNT/"$'\e[2J\n' 6>"$MNT/漢字漢字漢字漢字漢字漢字"
-    screen_shows '> \\x1b\[2J\\n +linked 1/1 +0 B$'
-    screen_shows '> 漢字.*… +linked 1/1 +0 B$'
+    screen_shows '> 2 linked 1/1 0 B +<─ \\x1b\[2J\\n$'
+    screen_shows '> 3 linked 1/1 0 B +<─ ….*漢字$'
     quit
 }
 
@@ -73,4 +74,97 @@ END
 
 @test "without a terminal it says what to use" {
     refused "use status or trace" lastclose watch "$MNT"
+}
+
+# 300 processes of 300 descriptors, none of them on the mount.
+make_machine_busy() {
+    start_python <<END
+near, far = os.pipe()
+for i in range(300): os.open("/dev/null", os.O_RDONLY)
+for i in range(300):
+    if os.fork() == 0:
+        os.close(far)
+        os.read(near, 1)
+        os._exit(0)
+hold()
+END
+}
+
+@test "on a busy machine, the tables keep up with the events" {
+    make_machine_busy
+    terminal "lastclose watch '$MNT'"
+    screen_shows "Nothing is open"
+    local name since lag
+    for name in a b c d e; do
+        exec 5>"$MNT/$name"
+        screen_shows " (open|flush) +$name +handle"
+        since=${EPOCHREALTIME/./}
+        screen_shows "\[$BASHPID\] +fd 5 .*<─ $name$"
+        lag=$(((${EPOCHREALTIME/./} - since) / 1000))
+        assert [ "$lag" -lt 1000 ]
+    done
+    quit
+}
+
+@test "it finds a holder that no event names and that held nothing before" {
+    start_python <<END
+signal.signal(signal.SIGUSR1, lambda *_: os.open("$MNT/f", os.O_PATH))
+hold()
+END
+    local holder=$!
+    exec 5>"$MNT/f"
+    terminal "lastclose watch '$MNT'"
+    screen_shows "fd 5 "
+    kill -USR1 "$holder"
+    screen_shows "\[$holder\] +fd [0-9]+ ─> O_PATH"
+    quit
+}
+
+@test "at 80 columns it shows every name, and what a hidden one was" {
+    unmount_fs
+    mount_fs semantics=nfs
+    terminal "lastclose watch '$MNT'"
+    touch "$MNT/one"
+    ln "$MNT/one" "$MNT/two"
+    exec 5<"$MNT/one" 6>"$MNT/log"
+    rm "$MNT/log"
+    screen_shows "> 2 linked 2/1 0 B +<┬ one$"
+    screen_shows " └ two$"
+    screen_shows "> 3 hidden 1/1 0 B +<─ \.nfs0"
+    screen_shows "  was log$"
+    screen_shows " by rm\[[0-9]+\]$"
+    quit
+}
+
+@test "on another filesystem it shows deleted files, and says that there are no events" {
+    make_reference
+    terminal "lastclose watch '$REFERENCE' 7>inherited"
+    screen_shows "^No events"
+    assert_equal "$(lastclose holders --json inherited | jq -c '[.inodes[].holders[]]')" '[]'
+    exec 5>"$REFERENCE/big"
+    head -c 8M /dev/zero >&5
+    rm "$REFERENCE/big"
+    screen_shows "fd 5 .*> $(stat -Lc %i /dev/fd/5) .*8 MiB +was .*/big$"
+    quit
+}
+
+@test "--pid shows a process's table until it ends" {
+    start_python <<END
+near, far = os.pipe()
+os.dup2(far, 20)
+hold()
+END
+    terminal "lastclose watch --pid $!"
+    screen_shows "fd 20 "
+    screen_shows "write end.*2.*> pipe [0-9]+"
+    stop_started
+    screen_shows "has ended"
+    screen_shows "ended with 0"
+}
+
+@test "a path or process that is not there is refused" {
+    refused "absent: No such file" lastclose watch absent
+    refused "no such process" lastclose watch --pid 2147483647
+    refused "not both" lastclose watch --pid 1 .
+    refused "--pid" lastclose watch --pid 0
 }

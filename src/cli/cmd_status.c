@@ -58,7 +58,7 @@ const struct command command_status = {
     .options =
         (const struct command_option[]){
             {'j', "json", NULL, "print JSON"},
-            {'d', "dot", NULL, "print the three-table picture, for Graphviz"},
+            {'d', "dot", NULL, "print the picture, for Graphviz"},
             {0},
         },
     .run = run,

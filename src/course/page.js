@@ -44,8 +44,9 @@ function addBox(column, kind, lines)
 
 function addArrow(from, to, kind)
 {
-    const middle = (from.right + to.left) / 2;
-    const d = `M${from.right},${from.y} C${middle},${from.y} ${middle},${to.y} ${to.left},${to.y}`;
+    const [start, end] = from.left < to.left ? [ from.right, to.left ] : [ from.left, to.right ];
+    const middle = (start + end) / 2;
+    const d = `M${start},${from.y} C${middle},${from.y} ${middle},${to.y} ${end},${to.y}`;
 
     draw("path", {d, class : kind ?? ""});
 }
@@ -55,16 +56,21 @@ function drawPicture({nodes = [], tables : holders = []})
 {
     onSide("drawing").replaceChildren();
 
-    const tables = newColumn("descriptor tables", 2, 190);
-    const descriptions = newColumn("open file descriptions", 330, 250);
-    const files = newColumn("inodes", 700, 298);
+    const tables = newColumn("descriptor tables", 2, 140);
+    const descriptions = newColumn("open file descriptions", 222, 210);
+    const files = newColumn("inodes", 492, 250);
+    const names = newColumn("names", 798, 200);
+    const bottom = () => Math.max(descriptions.y, files.y, names.y);
     let pid;
 
     for (const node of nodes) {
         if (node.kind === "inode") {
-            descriptions.y = Math.max(descriptions.y, files.y);
+            descriptions.y = files.y = names.y = bottom();
             node.box = addBox(files, node.state, node.lines);
             files.y += GAP;
+        } else if (node.kind === "name") {
+            addArrow(addBox(names, node.state, node.lines), nodes[node.target].box);
+            names.y += GAP;
         } else if (node.kind !== "holder" && node.lines.length) {
             node.box = addBox(descriptions, node.kind, node.lines);
             descriptions.y += GAP;
@@ -83,7 +89,7 @@ function drawPicture({nodes = [], tables : holders = []})
                  target.kind === "inode" ? "indirect" : "");
     }
     onSide("picture").setAttribute("viewBox",
-                                   `0 0 1000 ${Math.max(tables.y + GAP, descriptions.y, files.y)}`);
+                                   `0 0 1000 ${Math.max(tables.y + GAP, bottom())}`);
 }
 
 function drawSpace(frame)

@@ -13,6 +13,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <sys/utsname.h>
 #include <time.h>
 
@@ -45,51 +46,46 @@ bool recording_open(struct recording *recording, const char *path)
 void recording_close(struct recording *recording)
 {
     FREE_ALL(recording->page, recording->program);
+    snapshot_clear(&recording->snapshot);
     json_decref(recording->frames);
     json_decref(recording->nfs_frames);
     json_decref(recording->narration);
     json_decref(recording->advice);
 }
 
-/* The text of a node's box. A holder's starts with the title of its table. */
 static json_t *lines_of(const struct node *node)
 {
-    const struct snapshot_inode *inode = node->inode;
+    struct lines lines = node_lines(node, false);
+    json_t *list = must(json_array());
 
-    if (node->kind == NODE_HOLDER)
-        return json_pack("[ss]", format_escaped(node->holder->process.comm).text,
-                         format_holder(node->holder).text);
-    if (node->kind == NODE_DESCRIPTION)
-        return json_pack("[s]", format_description(&node->holder->description).text);
-    if (node->kind == NODE_UNSEEN)
-        return inode->unseen_handles ? json_pack("[s]", "no visible holder") : json_array();
+    for (size_t i = 0; i < lines.count; i++)
+        json_array_append_new(list, json_string(lines.items[i]));
+    lines_clear(&lines);
+    return list;
+}
 
-    json_t *lines = json_pack("[sss]", format_path(inode->path).text, format_state(inode).text,
-                              format_counts(inode).text);
-    for (size_t i = 0; i < inode->lock_count; i++)
-        json_array_append_new(lines, json_sprintf("%s: %s",
-                                                  format_escaped(inode->locks[i].process.comm).text,
-                                                  event_lock_text(&inode->locks[i].span).text));
-    return lines;
+static const char *state_of(const struct node *node)
+{
+    if (node_is_name(node))
+        return node->hidden ? "hidden" : node->path ? "" : "unseen";
+    return node->inode->hidden_count ? "hidden" : event_state_name(node->inode->state);
 }
 
 static void add_graph(json_t *frame, const struct graph *graph)
 {
-    static const char *const kinds[] = {[NODE_INODE] = "inode",
-                                        [NODE_DESCRIPTION] = "description",
-                                        [NODE_HOLDER] = "holder",
-                                        [NODE_UNSEEN] = "unseen"};
+    static const char *const kinds[] = {
+        [NODE_INODE] = "inode",   [NODE_DESCRIPTION] = "description",
+        [NODE_HOLDER] = "holder", [NODE_UNSEEN] = "unseen",
+        [NODE_NAME] = "name",     [NODE_UNKNOWN_NAMES] = "name"};
     json_t *nodes = must(json_array());
     json_t *tables = must(json_array());
 
     for (const struct node *node = graph->nodes; node < graph->nodes + graph->node_count; node++)
-        json_array_append_new(
-            nodes,
-            json_pack("{ss ss so si si}", "kind", kinds[node->kind], "state",
-                      node->inode->hidden_count ? "hidden" : event_state_name(node->inode->state),
-                      "lines", lines_of(node), "target",
-                      node->target ? (int)(node->target - graph->nodes) : -1, "pid",
-                      node->holder ? node->holder->process.pid : 0));
+        json_array_append_new(nodes,
+                              json_pack("{ss ss so si si}", "kind", kinds[node->kind], "state",
+                                        state_of(node), "lines", lines_of(node), "target",
+                                        node->target ? (int)(node->target - graph->nodes) : -1,
+                                        "pid", node->holder ? node->holder->process.pid : 0));
     for (size_t i = 0; i < graph->holder_count; i++)
         json_array_append_new(tables, json_integer(graph->tables[i] - graph->nodes));
     json_object_set_new(frame, "nodes", nodes);
@@ -98,27 +94,33 @@ static void add_graph(json_t *frame, const struct graph *graph)
 
 static void add_picture(struct recording *recording, json_t *frame, struct monitor *monitor)
 {
-    struct snapshot *snapshot = &monitor->snapshot;
+    struct snapshot *snapshot = &recording->snapshot;
     struct snapshot_inode inodes[MONITOR_LIST_MAX];
     dev_t device = monitor->connection.mount.device;
 
-    if (snapshot->inode_count)
+    if (!monitor_ask_with_closed(monitor, snapshot))
+        return;
+    if (monitor->snapshot.inode_count)
         snapshot_find_holders(snapshot, device);
     if (snapshot->skipped_count && !recording->told_of_skipped) {
         report("%s; the page does not show what they hold", format_skipped(snapshot).text);
         recording->told_of_skipped = true;
     }
-    /* The snapshot has only what is open or nameless; the events know every inode. */
+    /* The events give the order, and tell of those that have just been freed. */
     for (size_t i = 0; i < monitor->inodes.count; i++) {
         const struct event *event = &monitor->inodes.items[i];
         struct snapshot_inode told = {.key = {device, event->ino},
                                       .path = (char *)event->path,
+                                      .type = event->mode & S_IFMT,
                                       .nlink = event->nlink,
                                       .opens = event->opens,
                                       .bytes = (int64_t)event->bytes};
 
         inodes[i] = *(snapshot_find(snapshot, told.key) ?: &told);
         inodes[i].state = event->state;
+        /* Every process has the mount's root as its directory, which would fill the picture. */
+        if (inodes[i].nlink && !inodes[i].opens)
+            inodes[i].holder_count = 0;
     }
 
     struct graph graph = graph_build(inodes, monitor->inodes.count);

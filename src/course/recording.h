@@ -11,6 +11,7 @@ struct recording {
     json_t *nfs_frames; /* with semantics=both, the other side of each */
     json_t *narration;  /* since the last frame */
     json_t *advice;
+    struct snapshot snapshot; /* of the last frame */
     bool told_of_skipped;
 };
 

@@ -5,7 +5,6 @@
 #include "view/format.h"
 
 #include <curses.h>
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -13,8 +12,6 @@
 
 #define COLUMNS_MIN 60
 #define LINES_MIN 12
-#define PICTURE_TOP 5
-#define JOINT_COLUMNS 5
 
 enum ink {
     INK_PLAIN,
@@ -54,6 +51,21 @@ void screen_close(struct display *display)
 {
     endwin();
     delscreen(display->terminal);
+}
+
+void screen_update(struct display *display)
+{
+    graph_free(&display->graph);
+    free(display->rows);
+    display->graph = graph_build(display->snapshot.inodes, display->snapshot.inode_count);
+    display->rows = rows_build(&display->graph, &display->row_count);
+}
+
+void screen_free(struct display *display)
+{
+    graph_free(&display->graph);
+    free(display->rows);
+    snapshot_clear(&display->snapshot);
 }
 
 void screen_note(struct screen_events *events, const struct event *event)
@@ -114,35 +126,36 @@ static void draw_space(const struct snapshot *snapshot)
         put_inked(INK_NAMELESS, "▒");
     put(COLS, "", "·");
     move(2, 0);
-    put_inked(INK_NAMED, format_string("█ named %s   ", text_bytes(used - orphaned).text).text);
+    put_inked(INK_NAMED, format_string("█ %s %s   ", snapshot->filesystem_count ? "other" : "named",
+                                       text_bytes(used - orphaned).text)
+                             .text);
     put_inked(INK_NAMELESS, format_string("▒ orphaned %s   ", text_bytes(orphaned).text).text);
     put_inked(INK_PLAIN, format_string("· free %s", text_bytes(size - used).text).text);
 }
 
+/* The line of the columns' headings. Above it: the title, the space if it is known, a warning. */
+static int heading_line(const struct display *display)
+{
+    return display->snapshot.size_bytes > 0 ? 4 : 2;
+}
+
 /* One line is free for these. If both are due, the second takes the place of the bar. */
-static void draw_warnings(const struct snapshot *snapshot)
+static void draw_warnings(const struct snapshot *snapshot, int line)
 {
     struct string store_error = format_store_error(snapshot);
 
     if (snapshot->skipped_count) {
-        move(*store_error.text ? 1 : 3, 0);
+        move(*store_error.text ? 1 : line, 0);
         clrtoeol();
         put_inked(INK_NAMELESS, format_skipped(snapshot).text);
+    } else if (snapshot->unreadable && !snapshot->daemon_pid) {
+        mvprintw(line, 0, "Processes that only root may look into: %jd",
+                 (intmax_t)snapshot->unreadable);
     }
-    move(3, 0);
+    move(line, 0);
     attron(A_BOLD);
     put_inked(INK_BAD, store_error.text);
     attroff(A_BOLD);
-}
-
-static int process_columns(void)
-{
-    return MIN(32, COLS / 4);
-}
-
-static int description_columns(void)
-{
-    return MIN(30, COLS / 5 + 1);
 }
 
 /* Where a node's arrow meets the others to its target. */
@@ -150,96 +163,109 @@ static const char *joint_of(const struct node *node)
 {
     bool last = node->position + 1 == node->target->arrows;
 
-    return node->position == 0 ? (last ? "───> " : "─┬─> ") : last ? "─┘   " : "─┤   ";
+    return node->position == 0 ? (last ? "─> " : "┬> ") : last ? "┘  " : "┤  ";
 }
 
-static void draw_description(const struct node *node)
+/* What several rows lead to is drawn in the first of them. */
+static void draw_holder(const struct row *row, const struct layout *layout)
 {
-    const struct description *description = node->holder ? &node->holder->description : NULL;
-    int64_t unseen = node->inode->unseen_handles;
-    int columns = description_columns();
-    struct string text = description ? format_description(description)
-                         : unseen    ? format_count(unseen, "handle")
-                                     : format_string("no handle");
-
-    if (description && text_width(text.text) >= columns)
-        text = format_string("%s @%s", text_open_flags(description->flags).text,
-                             text_bytes(description->offset).text);
-    put(columns, format_string("%s%s", text.text, text_width(text.text) < columns ? " " : "").text,
-        "─");
-}
-
-static void draw_inode(const struct snapshot_inode *inode)
-{
-    struct string facts =
-        format_string(" %-6s %" PRId64 "/%" PRId64 " %9s",
-                      inode->hidden_count                 ? "hidden"
-                      : inode->nlink && inode->lock_count ? "locked"
-                                                          : event_state_name(inode->state),
-                      inode->nlink, inode->opens, text_bytes(inode->bytes).text);
-    int room = COLS - 1 - getcurx(stdscr) - text_width(facts.text);
-    struct string name = format_path(inode->path);
-
-    if (text_width(name.text) > room)
-        name = format_path(text_last_name(inode->path));
-    attron(COLOR_PAIR(inode->nlink && !inode->hidden_count ? INK_NAMED : INK_NAMELESS));
-    put(MAX(room, 8), name.text, " ");
-    put(COLS, facts.text, NULL);
-    attrset(A_NORMAL);
-}
-
-/* What several rows lead to is drawn in the first of them. The top row always shows its inode. */
-static void draw_row(const struct node *node, bool top)
-{
-    struct string holder = node->holder ? format_holder(node->holder) : format_string("?");
-    const struct node *middle = node->target->kind == NODE_DESCRIPTION ? node->target : node;
+    const struct node *node = row->holder;
+    const struct node *middle = row_middle(row);
+    struct string holder = row_holder(row);
     bool first = middle == node || node->position == 0;
+    bool more = middle->position + 1 < middle->target->arrows;
 
-    put(process_columns() - text_width(holder.text) - 2,
-        node->holder ? format_process(&node->holder->process).text : "none visible", " ");
+    attron(COLOR_PAIR(node->stuck_reader ? INK_BAD : INK_PLAIN));
+    put(layout->processes - text_width(holder.text) - 1, row_process(row).text, " ");
     printw(" %s ", holder.text);
     if (middle->kind == NODE_HOLDER) {
-        put(JOINT_COLUMNS + description_columns(), "", "─");
+        put(JOINT_COLUMNS + layout->descriptions, "", "─");
     } else if (first) {
-        addstr(middle == node ? "───> " : joint_of(node));
-        draw_description(middle);
+        struct string text = row_description(row, layout->brevity);
+        bool fills = text_width(text.text) >= layout->descriptions;
+
+        addstr(middle == node ? "─> " : joint_of(node));
+        put(layout->descriptions, format_string("%s%s", text.text, fills ? "" : " ").text, "─");
+        addstr(fills ? " " : "─");
     } else {
-        put(JOINT_COLUMNS + description_columns(), joint_of(node), " ");
+        put(JOINT_COLUMNS + layout->descriptions, joint_of(node), " ");
     }
-    addstr(first                                           ? joint_of(middle)
-           : middle->position + 1 < middle->target->arrows ? " │   "
-                                                           : "     ");
-    if (top || (first && middle->position == 0))
-        draw_inode(node->inode);
+    attrset(A_NORMAL);
+    addstr(first ? joint_of(middle) : more ? "│  " : "   ");
 }
 
-static int event_lines(void)
+static void draw_name(const struct row *row)
 {
-    return MIN(SCREEN_EVENTS, (LINES - PICTURE_TOP - 2) * 2 / 5);
+    const struct node *name = row->name;
+    bool more = name && name->position + 1 < row->inode->names;
+
+    addstr(!name                 ? "    "
+           : row->name_line > 0  ? (more ? "  │ " : "    ")
+           : name->position == 0 ? (more ? " <┬ " : " <─ ")
+           : more                ? "  ├ "
+                                 : "  └ ");
+    put_inked(name                        ? (name->hidden ? INK_NAMELESS : INK_PLAIN)
+              : row->holder->stuck_reader ? INK_BAD
+                                          : INK_NAMELESS,
+              row_name(row, COLS - 1 - getcurx(stdscr)).text);
 }
 
-static int picture_lines(void)
+/* The top row always shows its inode. */
+static void draw_row(const struct row *row, const struct layout *layout, bool top)
 {
-    return LINES - PICTURE_TOP - 2 - event_lines();
+    const struct snapshot_inode *inode = row->inode->inode;
+
+    if (row->holder)
+        draw_holder(row, layout);
+    else
+        put(layout->processes + layout->descriptions + 2 * JOINT_COLUMNS, "", " ");
+    attron(COLOR_PAIR(inode->state == STATE_LINKED && !inode->hidden_count ? INK_NAMED
+                                                                           : INK_NAMELESS));
+    put(layout->inodes, top || row->first ? row_inode(row, layout->brevity).text : "", " ");
+    attrset(A_NORMAL);
+    draw_name(row);
+}
+
+/* What is left for the picture and the events, without their headings and the keys. */
+static int free_lines(const struct display *display)
+{
+    return LINES - heading_line(display) - 3;
+}
+
+static int event_lines(const struct display *display)
+{
+    return display->has_events ? MIN(SCREEN_EVENTS, free_lines(display) * 2 / 5) : 0;
+}
+
+static int picture_lines(const struct display *display)
+{
+    return free_lines(display) - event_lines(display);
 }
 
 static void draw_picture(struct display *display)
 {
-    long count = (long)display->graph.row_count;
+    long count = (long)display->row_count;
+    long shown = MIN(count, picture_lines(display));
+    int top = heading_line(display) + 1;
 
-    display->first_row = MAX(0, MIN(display->first_row, count - picture_lines()));
+    display->first_row = MAX(0, MIN(display->first_row, count - shown));
+
+    const struct row *rows = display->rows + display->first_row;
+    struct layout layout = rows_lay_out(rows, shown, COLS - 1);
     attron(A_REVERSE);
-    move(PICTURE_TOP - 1, 0);
-    put(process_columns() + JOINT_COLUMNS, "PROCESSES", " ");
-    put(description_columns() + JOINT_COLUMNS, "DESCRIPTIONS", " ");
-    put(MAX(7, COLS - 1 - getcurx(stdscr) - 21), "INODES", " ");
-    put(COLS, "links/opens     space", " ");
+    move(top - 1, 0);
+    put(layout.processes + JOINT_COLUMNS, "PROCESSES", " ");
+    put(layout.descriptions + JOINT_COLUMNS,
+        layout.brevity == BREVITY_NONE ? "DESCRIPTIONS" : "DESCR. ×refs", " ");
+    put(layout.inodes + JOINT_COLUMNS,
+        layout.brevity < BREVITY_NO_COUNTS ? "INODES links/opens" : "INODES", " ");
+    put(COLS, "NAMES", " ");
     attroff(A_REVERSE);
     if (count == 0)
-        mvaddstr(PICTURE_TOP, 0, "Nothing is open, locked or nameless.");
-    for (long i = 0; i < picture_lines() && display->first_row + i < count; i++) {
-        move(PICTURE_TOP + i, 0);
-        draw_row(display->graph.rows[display->first_row + i], i == 0);
+        mvaddstr(top, 0, display->if_empty);
+    for (int i = 0; i < shown; i++) {
+        move(top + i, 0);
+        draw_row(&rows[i], &layout, i == 0);
     }
 }
 
@@ -252,7 +278,7 @@ static void draw_event(const struct screen_event *item)
     event.path = item->path;
     event.old_path = item->old_path;
     event_detail(&event, detail);
-    put(process_columns() - 4, event.process.pid ? format_process(&event.process).text : "kernel",
+    put(MIN(32, COLS / 4) - 4, event.process.pid ? format_process(&event.process).text : "kernel",
         " ");
     printw(" %-8s ", event_type_name(event.type));
     put(COLS / 7, text_escape_into(text, sizeof(text), item->path), " ");
@@ -263,14 +289,18 @@ static void draw_event(const struct screen_event *item)
               detail);
 }
 
-static void draw_events(const struct screen_events *events)
+static void draw_events(const struct display *display)
 {
-    size_t shown = MIN(events->total, (size_t)event_lines());
-    int top = PICTURE_TOP + picture_lines();
+    const struct screen_events *events = &display->events;
+    size_t shown = MIN(events->total, (size_t)event_lines(display));
+    int top = LINES - 2 - event_lines(display);
 
     attron(A_REVERSE);
     move(top, 0);
-    put(COLS, "EVENTS", " ");
+    put(COLS,
+        display->has_events ? "EVENTS"
+                            : "No events: they come only from watching a lastclosefs mount",
+        " ");
     attroff(A_REVERSE);
     for (size_t i = 0; i < shown; i++) {
         move(top + 1 + (int)i, 0);
@@ -280,7 +310,7 @@ static void draw_events(const struct screen_events *events)
 
 static void draw_keys(const struct display *display)
 {
-    long count = (long)display->graph.row_count;
+    long count = (long)display->row_count;
 
     move(LINES - 1, 0);
     put(COLS,
@@ -288,10 +318,10 @@ static void draw_keys(const struct display *display)
                       display->paused ? "go on" : "pause")
             .text,
         NULL);
-    if (count > picture_lines())
+    if (count > picture_lines(display))
         put(COLS,
             format_string("  rows %ld-%ld of %ld", display->first_row + 1,
-                          display->first_row + picture_lines(), count)
+                          display->first_row + picture_lines(display), count)
                 .text,
             NULL);
 }
@@ -305,15 +335,14 @@ void screen_draw(struct display *display)
         return;
     }
     attron(A_BOLD);
-    put(COLS - 8,
-        format_string("lastclose watch %s", format_escaped(display->snapshot.mountpoint).text).text,
-        " ");
+    put(COLS - 8, format_string("lastclose watch %s", display->title.text).text, " ");
     put_inked(INK_BAD, display->paused ? " PAUSED" : "");
     attroff(A_BOLD);
-    draw_space(&display->snapshot);
-    draw_warnings(&display->snapshot);
+    if (display->snapshot.size_bytes > 0)
+        draw_space(&display->snapshot);
+    draw_warnings(&display->snapshot, heading_line(display) - 1);
     draw_picture(display);
-    draw_events(&display->events);
+    draw_events(display);
     draw_keys(display);
     refresh();
 }
@@ -330,13 +359,13 @@ bool screen_take_keys(struct display *display)
         else if (key == KEY_DOWN || key == 'j')
             display->first_row++;
         else if (key == KEY_PPAGE)
-            display->first_row -= picture_lines();
+            display->first_row -= picture_lines(display);
         else if (key == KEY_NPAGE)
-            display->first_row += picture_lines();
+            display->first_row += picture_lines(display);
         else if (key == KEY_HOME)
             display->first_row = 0;
         else if (key == KEY_END)
-            display->first_row = (long)display->graph.row_count - picture_lines();
+            display->first_row = (long)display->row_count - picture_lines(display);
     }
     return true;
 }

@@ -1,7 +1,7 @@
 /* What lastclose watch draws, with ncurses. */
 #pragma once
 
-#include "view/graph.h"
+#include "view/rows.h"
 
 #define SCREEN_EVENTS 32
 
@@ -18,9 +18,14 @@ struct screen_events {
 };
 
 struct display {
-    void *terminal; /* a SCREEN */
+    void *terminal;       /* a SCREEN */
+    struct string title;  /* what is being watched */
+    const char *if_empty; /* said in place of a picture with nothing in it */
     struct snapshot snapshot;
     struct graph graph;
+    struct row *rows;
+    size_t row_count;
+    bool has_events;
     struct screen_events events;
     long first_row; /* drawing brings it back into range */
     bool paused;
@@ -29,6 +34,10 @@ struct display {
 /* Reports a terminal that will not do. */
 bool screen_open(struct display *display);
 void screen_close(struct display *display);
+
+/* Call the first whenever the snapshot has changed, and the second at the end. */
+void screen_update(struct display *display);
+void screen_free(struct display *display);
 
 void screen_note(struct screen_events *events, const struct event *event);
 void screen_draw(struct display *display);
