@@ -181,6 +181,19 @@ agrees_with_df() {
     each_kind_adds_up merged disk
 }
 
+@test "a btrfs file is found though the mount that it was opened through is gone" {
+    new_filesystem btrfs disk
+    btrfs -q subvolume create disk/volume
+    mkdir gone
+    mount --bind disk/volume gone
+    fill gone/f 2
+    hold_by fd gone/f
+    rm gone/f
+    umount -l gone
+    assert_equal "$(ask '[.inodes[].bytes]' disk)" "[$((2 * MIB))]"
+    frees disk 2 $!
+}
+
 # lower_and_copied_up LOWER
 lower_and_copied_up() {
     mkdir -p "$1"
@@ -239,6 +252,41 @@ in_container() {
         exec 5<merged/f
         rm merged/f
         '"$1" sh "${AS_USER[@]}"
+}
+
+@test "an overlay in another mount namespace is charged to its upper filesystem, not one like it" {
+    new_filesystem ext4 twin
+    new_filesystem ext4 disk
+    in_container 'exec "$@" ./holder fd /dev/null'
+    assert_equal "$(ask "$FILES" disk)" "f:2:fd"
+    assert_equal "$(ask_as_user "$FILES" disk)" "f:2:fd"
+    assert_equal "$(ask '[.inodes[] | select(.path == "'"$TOP"'/merged/f").mountpoint][]')" "$TOP/disk"
+    assert_equal "$(ask .inodes twin)" "[]"
+    frees disk 2 $!
+}
+
+@test "so is one whose holder has changed its root to a directory in it" {
+    new_filesystem ext4 disk
+    in_container 'mkdir merged/jail; exec ./holder root merged/jail'
+    assert_equal "$(ask "$FILES" disk)" "f:2:fd"
+    frees disk 2 $!
+}
+
+@test "what is on a filesystem that only another namespace has is charged to none of ours" {
+    new_filesystem tmpfs disk
+    mkdir disk/private
+    once_ready unshare --mount sh -ec '
+        mount -t tmpfs -o size=300M tmpfs disk/private
+        cd disk/private
+        mkdir lower upper work merged
+        mount -t overlay -o lowerdir=lower,upperdir=upper,workdir=work none merged
+        head -c 1M /dev/zero | tee merged/f >image
+        losetup --find --show image >../../loop
+        exec 5<merged/f
+        rm merged/f image
+        exec ../../holder fd /dev/null'
+    LOOP=$(cat loop)
+    assert_equal "$(ask .inodes disk)" "[]"
 }
 
 @test "memfd, System V and shared anonymous memory are charged to no filesystem" {

@@ -9,9 +9,10 @@
 struct known_mount {
     int id, parent;
     dev_t device;
-    pid_t seen_by; /* a process of its namespace, or 0 if that is ours */
-    char *point, *type, *upper;
-    bool local; /* it keeps files on this machine */
+    char *point, *type, *upper; /* the point is "" if it is in no table */
+    char *way_in;               /* a path that leads us to it, unless it is covered */
+    bool local;                 /* it keeps files on this machine */
+    bool borrows;               /* its space may be listed under another device */
     bool measured;
     int64_t size_bytes, used_bytes; /* as df gives them, or unknown */
     dev_t filesystem;               /* 0 until it is asked for */
