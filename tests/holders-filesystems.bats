@@ -181,6 +181,31 @@ agrees_with_df() {
     each_kind_adds_up merged disk
 }
 
+@test "files with one inode number in several btrfs subvolumes stay apart" {
+    new_filesystem btrfs disk
+    local kinds=(fd fd map map) i
+    for i in 1 2 3 4; do
+        btrfs -q subvolume create "disk/$i"
+        fill "disk/$i/f$i" "$i"
+        hold_by "${kinds[i - 1]}" "disk/$i/f$i"
+    done
+    hold_by map disk/1/f1
+    assert_equal "$(stat -c %i disk/?/f? | uniq -c | xargs)" "4 257"
+    rm disk/?/f?
+    assert_equal "$(ask "$FILES" disk/2)" "f4:4:map f3:3:map f2:2:fd f1:1:fd,map"
+    assert_equal "$(ask_as_user "$FILES"' | split(" ") | sort | join(" ")' disk)" \
+        "f1:1:fd,map f2:2:fd f3:?:map f4:?:map"
+    frees disk 4 "${STARTED[3]}"
+}
+
+@test "a file that is both mapped and registered with io_uring is one file, to a user too" {
+    fill f 1
+    hold_by map f
+    hold_by uring f
+    rm f
+    assert_equal "$(ask_as_user "$FILES" .)" "f:?:map,io_uring"
+}
+
 @test "a btrfs file is found though the mount that it was opened through is gone" {
     new_filesystem btrfs disk
     btrfs -q subvolume create disk/volume
@@ -240,6 +265,22 @@ lower_and_copied_up() {
     assert_equal "$(ask_as_user "$FILES" disk)" "copied:3:fd,fd new:2:fd,fd"
     frees disk 0 "${STARTED[0]}"
     frees disk 2 "${STARTED[2]}"
+}
+
+# With inodes of 128 bytes, ext4 keeps no time of birth, and other times only to the second.
+@test "files of one name, size and age, in an overlay and outside it, stay apart" {
+    ((EUID == 0)) || skip "only root can mount ext4"
+    mkdir disk
+    mkfs.ext4 -q -I 128 disk.image 64M >/dev/null
+    mount -o loop disk.image disk
+    new_overlay disk/lower
+    mkdir merged/a disk/b
+    fill merged/a/log 1
+    fill disk/b/log 1
+    hold_by fd merged/a/log
+    hold_by fd disk/b/log
+    rm merged/a/log disk/b/log
+    assert_equal "$(ask "$FILES" disk)" "log:1:fd log:1:fd"
 }
 
 # in_container SCRIPT: runs it in a mount namespace of its own, with an overlay there on merged.

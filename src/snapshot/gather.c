@@ -45,18 +45,69 @@ void gather_add(struct snapshot *snapshot, const struct reference *reference)
     };
 }
 
-static struct inode_key made_up_key(const char *path)
+/* A reference that may need an inode. The rest is known only of a deleted file. */
+struct candidate {
+    struct reference *reference;
+    dev_t filesystem;
+    const char *in_overlay; /* the end of its path that the upper directory has too; or NULL */
+};
+
+/* How much is known of a reference's file. */
+enum knowledge {
+    KNOWN_FULLY,
+    KNOWN_BY_NUMBER,
+    KNOWN_BY_PATH,
+};
+
+static enum knowledge knowledge_of(const struct reference *reference)
 {
+    return reference->examined           ? KNOWN_FULLY
+           : reference->holder.inode.ino ? KNOWN_BY_NUMBER
+                                         : KNOWN_BY_PATH;
+}
+
+static void make_up_key(struct reference *reference)
+{
+    struct inode_key *key = &reference->holder.inode;
+    const char *path = reference->path;
     unsigned hashes[2];
 
     HASH_FNV(path, strlen(path), hashes[0]);
     HASH_SAX(path, strlen(path), hashes[1]);
-    return (struct inode_key){DEVICE_MADE_UP, (uint64_t)hashes[0] << 32 | hashes[1]};
+    *key = (struct inode_key){DEVICE_MADE_UP, ((uint64_t)hashes[0] << 32 | hashes[1]) + key->ino};
 }
 
-static struct reference *at(const void *item)
+static const char *path_inside(const char *path, const char *point)
 {
-    return *(struct reference *const *)item;
+    size_t length = strcmp(point, "/") == 0 ? 0 : strlen(point);
+
+    return *point && strncmp(path, point, length) == 0 && path[length] == '/'
+               ? path + length
+               : text_last_name(path);
+}
+
+static struct candidate make_candidate(struct reference *reference, struct filesystems *known)
+{
+    bool nameless = reference->examined ? reference->nlink == 0 : reference->deleted;
+    struct known_mount *mount = nameless ? filesystems_find_mount(known, reference) : NULL;
+    struct candidate candidate = {reference, mount ? filesystems_resolve(known, mount) : 0, NULL};
+
+    if (mount && strcmp(mount->type, "overlay") == 0)
+        candidate.in_overlay = path_inside(reference->path, mount->point);
+    /*
+     * Only the path tells these apart: every eventfd, epoll set and the like is one inode, and
+     * /proc/PID/maps gives one device for all subvolumes, each of which numbers its own inodes.
+     */
+    if (!reference->holder.inode.ino || !(reference->mode & S_IFMT) ||
+        (mount && !reference->examined && reference->holder.kind == HOLDER_MAP &&
+         strcmp(mount->type, "btrfs") == 0))
+        make_up_key(reference);
+    return candidate;
+}
+
+static struct reference *at(const void *candidate)
+{
+    return ((const struct candidate *)candidate)->reference;
 }
 
 static int by_key(const void *one, const void *other)
@@ -69,80 +120,86 @@ static int compare_times(struct statx_timestamp a, struct statx_timestamp b)
     return ORDER(a.tv_sec, b.tv_sec) ?: ORDER(a.tv_nsec, b.tv_nsec);
 }
 
+/* Compares from the last byte. With `tail`, a path equals any that it is the end of. */
+static int compare_backwards(const char *a, const char *b, bool tail)
+{
+    size_t i = strlen(a), j = strlen(b);
+
+    for (; i > 0 && j > 0; i--, j--)
+        if (a[i - 1] != b[j - 1])
+            return ORDER(a[i - 1], b[j - 1]);
+    return tail && i == 0 ? 0 : ORDER(i, j);
+}
+
 static int by_history(const void *one, const void *other)
 {
-    const struct reference *a = at(one), *b = at(other);
+    const struct candidate *x = one, *y = other;
+    const struct reference *a = x->reference, *b = y->reference;
 
-    return compare_times(a->born, b->born) ?: compare_times(a->changed, b->changed) ?: ORDER(a->size, b->size) ?: ORDER(a->bytes, b->bytes)
-           ?: strcmp(text_last_name(a->path), text_last_name(b->path));
+    return ORDER(x->filesystem, y->filesystem) ?: compare_times(a->born, b->born) ?: compare_times(a->changed, b->changed) ?: ORDER(a->size, b->size) ?: ORDER(a->bytes, b->bytes)
+           ?: compare_backwards(x->in_overlay ?: a->path, b->path, x->in_overlay);
 }
 
 /* A file that is held both through an overlay and in its upper directory has two keys. */
-static void merge_overlay_keys(struct reference **references, size_t count,
-                               struct filesystems *known)
+static void merge_overlay_keys(const struct candidate *candidates, size_t count)
 {
-    struct reference **direct = NULL, **through = NULL;
-    size_t direct_count = 0, through_count = 0;
+    struct candidate *direct = NULL;
+    size_t direct_count = 0;
+    size_t first = 0;
 
-    for (size_t i = 0; i < count; i++) {
-        const struct known_mount *mount =
-            references[i]->nlink == 0 ? filesystems_find_mount(known, references[i]) : NULL;
+    while (first < count && !candidates[first].in_overlay)
+        first++;
+    for (size_t i = 0; i < count && first < count; i++)
+        if (candidates[i].filesystem && !candidates[i].in_overlay)
+            *APPEND(direct, direct_count) = candidates[i];
+    if (!direct)
+        return;
+    qsort(direct, direct_count, sizeof(*direct), by_history);
+    for (size_t i = first; i < count; i++) {
+        const void *same = candidates[i].in_overlay ? bsearch(&candidates[i], direct, direct_count,
+                                                              sizeof(*direct), by_history)
+                                                    : NULL;
 
-        if (mount && *mount->upper)
-            *APPEND(through, through_count) = references[i];
-        else if (mount)
-            *APPEND(direct, direct_count) = references[i];
+        if (same)
+            candidates[i].reference->holder.inode = at(same)->holder.inode;
     }
-    if (direct && through) {
-        qsort(direct, direct_count, sizeof(void *), by_history);
-        for (size_t i = 0; i < through_count; i++) {
-            const void *same =
-                bsearch(&through[i], direct, direct_count, sizeof(void *), by_history);
-
-            if (same)
-                through[i]->holder.inode = at(same)->holder.inode;
-        }
-    }
-    FREE_ALL(direct, through);
+    free(direct);
 }
 
-/* Adds the inodes that the snapshot lacks, for those of the references that were examined, or not.
- */
+/* Adds the inodes that the snapshot lacks, for the references of which that much is known. */
 static void add_missing(struct snapshot *snapshot, const struct proc_walk *walk,
-                        struct filesystems *known, bool examined)
+                        struct filesystems *known, enum knowledge knowledge)
 {
-    struct reference **chosen = NULL;
+    struct candidate *chosen = NULL;
     size_t count = 0;
     size_t missing = 0;
 
+    if (knowledge != KNOWN_FULLY)
+        attach_match_paths(snapshot, walk);
     for (size_t i = 0; i < walk->count; i++) {
         struct reference *reference = walk->references[i];
 
-        if (!reference || reference->examined != examined ||
-            (reference->holder.kind != HOLDER_FD && !examined && !reference->deleted))
-            continue;
-        /* Every eventfd, epoll set and the like is one inode, and only the path tells them apart.
-         */
-        if (!reference->holder.inode.ino || !(reference->mode & S_IFMT))
-            reference->holder.inode = made_up_key(reference->path);
-        *APPEND(chosen, count) = reference;
+        if (reference && knowledge_of(reference) == knowledge &&
+            (reference->holder.kind == HOLDER_FD || reference->examined || reference->deleted) &&
+            !snapshot_find(snapshot, reference->holder.inode))
+            *APPEND(chosen, count) = make_candidate(reference, known);
     }
     if (!chosen)
         return;
-    merge_overlay_keys(chosen, count, known);
-    qsort(chosen, count, sizeof(void *), by_key);
-    for (size_t i = 0; i < count; i++)
-        if ((missing == 0 ||
-             inode_key_compare(chosen[i]->holder.inode, chosen[missing - 1]->holder.inode) != 0) &&
-            !snapshot_find(snapshot, chosen[i]->holder.inode))
-            chosen[missing++] = chosen[i];
-    for (size_t i = 0; i < missing; i++) {
-        struct known_mount *mount = filesystems_find_mount(known, chosen[i]);
+    if (knowledge == KNOWN_FULLY)
+        merge_overlay_keys(chosen, count);
+    qsort(chosen, count, sizeof(*chosen), by_key);
+    for (size_t i = 0; i < count; i++) {
+        struct inode_key key = chosen[i].reference->holder.inode;
 
-        gather_add(snapshot, chosen[i]);
-        if (mount && snapshot->inodes[snapshot->inode_count - 1].nlink == 0)
-            snapshot->inodes[snapshot->inode_count - 1].filesystem =
-                filesystems_resolve(known, mount);
+        if ((missing == 0 ||
+             inode_key_compare(key, chosen[missing - 1].reference->holder.inode) != 0) &&
+            !snapshot_find(snapshot, key))
+            chosen[missing++] = chosen[i];
+    }
+    for (size_t i = 0; i < missing; i++) {
+        gather_add(snapshot, chosen[i].reference);
+        snapshot->inodes[snapshot->inode_count - 1].filesystem = chosen[i].filesystem;
     }
     free(chosen);
     snapshot_sort(snapshot);
@@ -179,9 +236,8 @@ void gather_inodes(struct snapshot *snapshot, const struct proc_walk *walk,
     snapshot_sort(snapshot);
     for (size_t i = 0; i < snapshot->inode_count; i++)
         add_name(&snapshot->inodes[i], snapshot->inodes[i].path);
-    add_missing(snapshot, walk, known, true);
-    attach_match_paths(snapshot, walk);
-    add_missing(snapshot, walk, known, false);
+    for (enum knowledge knowledge = KNOWN_FULLY; knowledge <= KNOWN_BY_PATH; knowledge++)
+        add_missing(snapshot, walk, known, knowledge);
     for (size_t i = 0; i < walk->count; i++) {
         const struct reference *reference = walk->references[i];
         struct snapshot_inode *inode =
