@@ -356,3 +356,36 @@ END
 
 COVERED='[.filesystems[].covered[] | "\(.files):\(.bytes / 1048576 | round)"] | join(" ")'
 
+@test "root finds files hidden under a mount point, and each only once" {
+    new_filesystem ext4 disk
+    mkdir -p disk/data/inner disk/empty again
+    fill disk/data/small 1
+    fill disk/data/inner/large 2
+    ln disk/data/small disk/data/link
+    mount -t tmpfs tmpfs disk/data/inner
+    mount -t tmpfs tmpfs disk/data
+    mount -t tmpfs tmpfs disk/empty
+    mount --bind disk again
+    mount -t tmpfs tmpfs again/data
+    assert_equal "$(ask "$COVERED" disk)" "2:3"
+    assert_equal "$(ask '[.filesystems[].covered[].largest[].path][0]' disk)" "$TOP/disk/data/inner/large"
+    assert_equal "$(ask_as_user "$COVERED" disk)" ""
+    run -0 timeout 20 ./lastclose holders disk
+    assert_line "Under the mount on $TOP/disk/data: 3 MiB in 2 files, which du cannot see"
+}
+
+@test "hidden files with one inode number in two btrfs subvolumes are both counted" {
+    new_filesystem btrfs disk
+    mkdir disk/data
+    local i
+    for i in 1 2; do
+        btrfs -q subvolume create "disk/data/$i"
+        fill "disk/data/$i/f" "$i"
+        ln "disk/data/$i/f" "disk/data/$i/link"
+    done
+    mount --bind disk/data disk/data
+    assert_equal "$(ask "$COVERED" disk)" ""
+    umount disk/data
+    mount -t tmpfs tmpfs disk/data
+    assert_equal "$(ask "$COVERED" disk)" "2:3"
+}

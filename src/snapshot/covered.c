@@ -3,7 +3,6 @@
 #include "base/bounded.h"
 #include "base/memory.h"
 #include "base/mounts.h"
-#include "base/number.h"
 
 #include <dirent.h>
 #include <fcntl.h>
@@ -18,6 +17,7 @@
 #define PATIENCE_MS 2000 /* a disk may have to be read */
 
 struct tally {
+    struct inode_key top; /* what the mount stands on */
     bool complete;
     int64_t files, bytes;
     struct {
@@ -28,7 +28,7 @@ struct tally {
 
 struct count {
     struct tally tally;
-    void *linked; /* a tree of the numbers of files that have several names */
+    void *linked; /* a tree of the keys of files that have several names */
     char path[PATH_MAX];
 };
 
@@ -36,22 +36,18 @@ struct job {
     const struct known_mount *below, *above;
 };
 
-static int by_number(const void *one, const void *other)
-{
-    return ORDER(*(const ino_t *)one, *(const ino_t *)other);
-}
-
 static void count_file(struct count *count, const struct stat *info)
 {
     struct tally *tally = &count->tally;
     int64_t bytes = info->st_blocks * S_BLKSIZE;
+    struct inode_key key = {info->st_dev, info->st_ino};
     size_t place = tally->files < COVERED_SHOWN ? (size_t)tally->files : COVERED_SHOWN;
 
-    if (info->st_nlink > 1 && tfind(&info->st_ino, &count->linked, by_number))
+    if (info->st_nlink > 1 && tfind(&key, &count->linked, inode_key_order))
         return;
     if (info->st_nlink > 1)
-        must(tsearch(memcpy(must(malloc(sizeof(ino_t))), &info->st_ino, sizeof(ino_t)),
-                     &count->linked, by_number));
+        must(tsearch(memcpy(must(malloc(sizeof(key))), &key, sizeof(key)), &count->linked,
+                     inode_key_order));
     tally->files++;
     tally->bytes += bytes;
     for (; place > 0 && tally->largest[place - 1].bytes < bytes; place--)
@@ -94,13 +90,13 @@ static void count_tree(struct count *count, int parent, const char *name, int de
         closedir(list);
 }
 
-static bool is_bound_on_itself(const struct job *job, int copy, const char *inside)
+static bool is_bound_on_itself(const struct job *job, struct inode_key under)
 {
-    struct reference under = {0}, over = {0};
+    struct reference over = {0};
 
-    return job->above->device == job->below->device && reference_examine(&under, copy, inside) &&
+    return job->above->device == job->below->device &&
            reference_examine(&over, AT_FDCWD, job->above->point) &&
-           inode_key_compare(under.holder.inode, over.holder.inode) == 0;
+           inode_key_compare(under, over.holder.inode) == 0;
 }
 
 /* A copy of a mount, without those on it, is attached nowhere and goes with its descriptor. */
@@ -110,7 +106,7 @@ static enum bounded_outcome look_under(size_t index, FILE *out, const void *jobs
     const char *inside = job->above->point + strlen(job->below->point);
     int point = open(job->below->point, O_PATH | O_CLOEXEC);
     struct count count = {.tally.complete = true};
-    struct reference root = {0};
+    struct reference root = {0}, top = {0};
     int copy = -1;
 
     if (point >= 0 && reference_examine(&root, point, "") && root.mount_id == job->below->id)
@@ -122,7 +118,9 @@ static enum bounded_outcome look_under(size_t index, FILE *out, const void *jobs
         return BOUNDED_DONE;
     inside += *inside == '/';
     snprintf(count.path, sizeof(count.path), "%s", job->above->point);
-    if (!is_bound_on_itself(job, copy, inside))
+    if (reference_examine(&top, copy, inside))
+        count.tally.top = top.holder.inode;
+    if (!is_bound_on_itself(job, top.holder.inode))
         count_tree(&count, copy, inside, 0);
     close(copy);
     tdestroy(count.linked, free);
@@ -144,6 +142,39 @@ static void add_covered(struct snapshot_filesystem *filesystem, const char *poin
             (struct covered_file){must(strdup(tally->largest[i].path)), tally->largest[i].bytes};
 }
 
+/* Whether a later mount covers the directory that this one is in, and so all that it covers. */
+static bool is_under_sibling(const struct filesystems *known, const struct known_mount *mount)
+{
+    for (size_t i = 0; i < known->our_count; i++) {
+        const struct known_mount *other = &known->mounts[i];
+        size_t length = strlen(other->point);
+
+        if (other->parent == mount->parent && other->id != mount->parent &&
+            strncmp(other->point, mount->point, length) == 0 && mount->point[length] == '/')
+            return true;
+    }
+    return false;
+}
+
+static const struct tally *tally_of(const struct bounded_result *result)
+{
+    return result->done && result->size ? (const void *)result->bytes : NULL;
+}
+
+/* A filesystem that is mounted twice can have one directory covered in both places. */
+static bool is_repeated(const struct bounded_result *results, size_t index)
+{
+    struct inode_key top = tally_of(&results[index])->top;
+
+    for (size_t i = 0; i < index && top.ino; i++) {
+        const struct tally *earlier = tally_of(&results[i]);
+
+        if (earlier && earlier->files && inode_key_compare(earlier->top, top) == 0)
+            return true;
+    }
+    return false;
+}
+
 void covered_find(struct snapshot_filesystem *filesystem, const struct filesystems *known)
 {
     struct job *jobs = NULL;
@@ -158,18 +189,18 @@ void covered_find(struct snapshot_filesystem *filesystem, const struct filesyste
         for (size_t j = 0;
              j < known->our_count && below->local && below->device == filesystem->device; j++)
             if (known->mounts[j].parent == below->id &&
-                strlen(known->mounts[j].point) > strlen(below->point))
+                strlen(known->mounts[j].point) > strlen(below->point) &&
+                !is_under_sibling(known, &known->mounts[j]))
                 *APPEND(jobs, count) = (struct job){below, &known->mounts[j]};
     }
 
     struct bounded_result *results = bounded_run(count, look_under, jobs, PATIENCE_MS);
     for (size_t i = 0; i < count; i++) {
-        const struct tally *tally =
-            results[i].done && results[i].size ? (void *)results[i].bytes : NULL;
+        const struct tally *tally = tally_of(&results[i]);
 
         if (!results[i].done)
             add_covered(filesystem, jobs[i].above->point, &(struct tally){0});
-        else if (tally && (tally->files || !tally->complete))
+        else if (tally && (tally->files || !tally->complete) && !is_repeated(results, i))
             add_covered(filesystem, jobs[i].above->point, tally);
     }
     bounded_free(results, count);
