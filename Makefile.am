@@ -11,8 +11,8 @@ nobase_dist_doc_DATA = README.md docs/audit.md docs/bats.md docs/check.md docs/c
 	docs/nfs.md docs/picture.svg docs/recipes.md docs/teaching.md
 completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = support/completions/lastclose support/completions/lastclosefs
-EXTRA_DIST = CONTRIBUTING.md bench/common.bash bench/scale bench/speed checks lessons quickstart \
-	tests/fixtures tests/lint tests/programs/support.h tests/run
+EXTRA_DIST = CONTRIBUTING.md bench/common.bash bench/holders bench/scale bench/speed checks lessons \
+	quickstart tests/fixtures tests/lint tests/programs/support.h tests/run
 dist_pkgdata_DATA = support/lastclose.bash src/course/page.html src/course/page.js
 
 # Each folder lists its own files.
@@ -62,6 +62,7 @@ bench_programs_workload_SOURCES = bench/workload.c
 bench: all bench-programs/workload
 	BUILD=$(abs_builddir) $(srcdir)/bench/speed $(PEERS)
 	BUILD=$(abs_builddir) $(srcdir)/bench/scale
+	BUILD=$(abs_builddir) $(srcdir)/bench/holders
 
 # A new lesson or check is a new file: nothing lists them.
 install-data-local:

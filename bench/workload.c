@@ -11,6 +11,7 @@
 #define MIB (1 << 20)
 #define BIG_MIB 256
 #define SMALL_FILES 8000
+#define HELD_FILES 300
 
 static char data[MIB];
 
@@ -198,6 +199,47 @@ static void depth(long count)
     lap("rmdir", count);
 }
 
+/* Prints a line when every process has its files, which they keep until standard input ends. */
+static void hold_files(long processes, long deleted_each)
+{
+    for (long i = 0; i < processes; i++) {
+        char byte = 0;
+        int ready[2];
+
+        REQUIRE(pipe(ready) == 0);
+
+        pid_t child = fork();
+        REQUIRE(child >= 0);
+        if (child) {
+            close(ready[1]);
+            REQUIRE(read(ready[0], &byte, 1) == 1);
+            close(ready[0]);
+            continue;
+        }
+        for (long j = 0; j < HELD_FILES; j++) {
+            const char *name = name_of("held", i * HELD_FILES + j);
+
+            make_file(name, 1);
+            REQUIRE(j >= deleted_each || unlink(name) == 0);
+        }
+        REQUIRE(write(ready[1], &byte, 1) == 1 && read(STDIN_FILENO, &byte, 1) == 0);
+        exit(0);
+    }
+    REQUIRE(puts("ready") >= 0 && fflush(stdout) == 0);
+    while (wait(NULL) > 0)
+        continue;
+}
+
+static void hold_one_deleted(long processes)
+{
+    hold_files(processes, 1);
+}
+
+static void hold_all_deleted(long processes)
+{
+    hold_files(processes, HELD_FILES);
+}
+
 int main(int argc, char **argv)
 {
     static const struct {
@@ -205,11 +247,17 @@ int main(int argc, char **argv)
         void (*plain)(void);
         void (*counted)(long count);
     } workloads[] = {
-        {"cycles", NULL, cycles},       {"opens", opens, NULL},
-        {"small", small_files, NULL},   {"big", big_file, NULL},
-        {"fill", NULL, fill_directory}, {"empty", NULL, empty_directory},
-        {"orphans", NULL, orphans},     {"locks", NULL, locks},
+        {"cycles", NULL, cycles},
+        {"opens", opens, NULL},
+        {"small", small_files, NULL},
+        {"big", big_file, NULL},
+        {"fill", NULL, fill_directory},
+        {"empty", NULL, empty_directory},
+        {"orphans", NULL, orphans},
+        {"locks", NULL, locks},
         {"depth", NULL, depth},
+        {"holding-one", NULL, hold_one_deleted},
+        {"holding-all", NULL, hold_all_deleted},
     };
     uint64_t state = 1;
     size_t i = 0;
