@@ -121,14 +121,22 @@ needs_io_uring() {
     await status_is .handles 0
 }
 
-@test "a holder in another mount namespace is found, and its service is named" {
+@test "a holder in another mount namespace is found, and its container or service is named" {
     needs_root
-    local hierarchy group
-    hierarchy=$(findmnt -rno TARGET -t cgroup2 | head -n 1)
-    group=$hierarchy/lastclose-test-$RANDOM.service
+    local id
+    id=$(sha256sum <<<"$WORK" | cut -c1-64)
+    is_named_in "docker-$id.scope" "container ${id:0:12}"
+    is_named_in "lastclose-${id:0:8}.service" "service lastclose-${id:0:8}.service"
+    is_named_in "lxc.payload.${id:0:8}" "container ${id:0:8}"
+}
+
+# is_named_in CGROUP WORDS
+is_named_in() {
+    local group
+    group=$(findmnt -rno TARGET -t cgroup2 | head -n 1)/$1
     mkdir "$group" || skip "no cgroup can be made"
     echo data >f
-    mkdir view
+    mkdir -p view
     # shellcheck disable=SC2016
     start unshare --mount sh -c 'echo $$ >"$1/cgroup.procs"; mount --bind . view; exec sleep 100 <view/f' sh "$group"
     await test "/proc/$!/fd/0" -ef f
@@ -136,7 +144,7 @@ needs_io_uring() {
     run deleted_here "$WORK" '.holders[] | [.group, .other_namespace]'
     stop_started
     await rmdir "$group"
-    assert_output "[\"service ${group##*/}\",true]"
+    assert_output "[\"$2\",true]"
 }
 
 @test "for a file: its names, holders, locks and waiters, and looking drops no lock" {
