@@ -20,5 +20,5 @@ void *must_array(size_t count, size_t size) __attribute__((returns_nonnull));
 
 /* Adds a zeroed item to an array that only this has grown, and is that item. */
 #define APPEND(items, count) \
-    ((items) = must_grow(items, count, sizeof(*(items))), &(items)[(count)++])
+    ((items) = must_grow(items, count, sizeof(__typeof__(*(items)))), &(items)[(count)++])
 void *must_grow(void *items, size_t count, size_t size) __attribute__((returns_nonnull));

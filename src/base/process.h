@@ -25,7 +25,7 @@ struct descriptor_info {
 };
 
 bool process_read_descriptor(pid_t pid, int fd, struct descriptor_info *info);
-struct descriptor_info process_parse_descriptor(const char *fdinfo);
+struct descriptor_info process_parse_descriptor(const char *text); /* of fdinfo */
 
 /* All of /proc/PID/status, for the caller to free; or NULL. */
 char *process_status(pid_t pid);

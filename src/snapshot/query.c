@@ -221,8 +221,8 @@ static void look(struct work *work)
             walk.references[i] = NULL;
     gather_inodes(snapshot, &walk, &work->known);
     proc_walk_free(&walk);
-    for (struct snapshot_inode *inode = snapshot->inodes;
-         inode < snapshot->inodes + snapshot->inode_count; inode++) {
+    for (size_t i = 0; i < snapshot->inode_count; i++) {
+        struct snapshot_inode *inode = &snapshot->inodes[i];
         const struct socket_info *socket = S_ISSOCK(inode->type) && *inode->path != '/'
                                                ? sockets_find(&work->sockets, inode->key.ino)
                                                : NULL;
@@ -237,12 +237,12 @@ static void look(struct work *work)
     drop_cleared(snapshot);
 }
 
-static void make_absolute(char **path, const char *point)
+static char *absolute(char *path, const char *point)
 {
-    char *whole = !**path ? must(strdup("")) : must_format("%s/%s", point, *path);
+    char *whole = *path ? must_format("%s/%s", point, path) : must(strdup(""));
 
-    free(*path);
-    *path = whole;
+    free(path);
+    return whole;
 }
 
 /* A daemon's inode replaces ours: it has the locks, every handle, and files that nobody visible
@@ -272,9 +272,9 @@ static void take_from_daemon(struct snapshot *snapshot, const struct known_mount
                 continue;
             inode->named = ours->named;
             inode->filesystem = mount->device;
-            make_absolute(&inode->path, exact.mountpoint);
+            inode->path = absolute(inode->path, exact.mountpoint);
             for (size_t i = 0; i < inode->name_count; i++)
-                make_absolute(&inode->names[i], exact.mountpoint);
+                inode->names[i] = absolute(inode->names[i], exact.mountpoint);
             snapshot_inode_clear(ours);
             *ours = *inode;
             *inode = (struct snapshot_inode){0};

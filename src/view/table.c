@@ -172,12 +172,14 @@ void table_print(const struct snapshot *snapshot, const struct process *process)
     size_t count = 0;
     bool *shown = must_array(snapshot->inode_count, sizeof(*shown));
 
-    for (const struct snapshot_inode *inode = snapshot->inodes;
-         inode < snapshot->inodes + snapshot->inode_count; inode++)
-        for (size_t i = 0; i < inode->holder_count; i++)
-            if (inode->holders[i].kind == HOLDER_FD &&
-                inode->holders[i].process.pid == process->pid)
-                *APPEND(rows, count) = (struct row){inode, &inode->holders[i]};
+    for (size_t i = 0; i < snapshot->inode_count; i++) {
+        const struct snapshot_inode *inode = &snapshot->inodes[i];
+
+        for (size_t j = 0; j < inode->holder_count; j++)
+            if (inode->holders[j].kind == HOLDER_FD &&
+                inode->holders[j].process.pid == process->pid)
+                *APPEND(rows, count) = (struct row){inode, &inode->holders[j]};
+    }
     if (rows)
         qsort(rows, count, sizeof(*rows), by_descriptor);
     printf("%s%s%s: %s%s\n", colour(COLOUR_BOLD), format_process(process).text,
