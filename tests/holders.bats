@@ -243,3 +243,13 @@ END
     refused "not both" lastclose holders --json --dot
     refused "lastclose holders" lastclose status .
 }
+
+@test "the size of a file on another FUSE filesystem is asked of it, not of the kernel's cache" {
+    mkdir behind
+    timeout 20 bindfs --no-allow-other behind "$MNT" 3>&-
+    start_python <<<'fd = os.open("mnt/f", os.O_RDWR | os.O_CREAT); os.write(fd, b"x" * 65536); os.fsync(fd); hold()'
+    run holders_of '.inodes[] | select(.name == "f") | .bytes' --pid $!
+    stop_started
+    fusermount3 -uz "$MNT"
+    assert_output 65536
+}

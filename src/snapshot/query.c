@@ -6,12 +6,13 @@
 #include "base/text.h"
 #include "snapshot/attach.h"
 #include "snapshot/covered.h"
+#include "snapshot/exact.h"
 #include "snapshot/gather.h"
 #include "snapshot/sockets.h"
-#include "snapshot/take.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -53,20 +54,12 @@ static enum bounded_outcome look_up(size_t index, FILE *out, const void *paths)
     return BOUNDED_DONE;
 }
 
-static struct snapshot_filesystem *find_filesystem(const struct snapshot *snapshot, dev_t device)
-{
-    for (size_t i = 0; i < snapshot->filesystem_count; i++)
-        if (snapshot->filesystems[i].device == device)
-            return &snapshot->filesystems[i];
-    return NULL;
-}
-
 /* A filesystem is listed once, under the first of its mounts that can be measured. */
 static void add_filesystem(struct work *work, struct known_mount *mount, bool named)
 {
     struct snapshot *snapshot = work->snapshot;
     dev_t device = filesystems_resolve(&work->known, mount);
-    struct snapshot_filesystem *listed = find_filesystem(snapshot, device);
+    struct snapshot_filesystem *listed = snapshot_find_filesystem(snapshot, device);
 
     if (listed && (listed->size_bytes != NUMBER_UNKNOWN || !filesystems_measure(mount)))
         return;
@@ -186,20 +179,9 @@ static bool is_asked_for(const struct work *work, const struct snapshot_inode *i
                 return true;
     return inode->holder_count &&
            ((inode->nlink == 0 && takes_space(inode) &&
-             find_filesystem(work->snapshot, inode->filesystem)) ||
+             snapshot_find_filesystem(work->snapshot, inode->filesystem)) ||
             (work->key_count && bsearch(&inode->key, work->keys, work->key_count,
                                         sizeof(inode->key), inode_key_order)));
-}
-
-static void drop_cleared(struct snapshot *snapshot)
-{
-    size_t kept = 0;
-
-    for (size_t i = 0; i < snapshot->inode_count; i++)
-        if (snapshot->inodes[i].path)
-            snapshot->inodes[kept++] = snapshot->inodes[i];
-    snapshot->inode_count = kept;
-    snapshot_sort(snapshot);
 }
 
 static void look(struct work *work)
@@ -234,79 +216,7 @@ static void look(struct work *work)
         if (!is_asked_for(work, inode))
             snapshot_inode_clear(inode);
     }
-    drop_cleared(snapshot);
-}
-
-static char *absolute(char *path, const char *point)
-{
-    char *whole = *path ? must_format("%s/%s", point, path) : must(strdup(""));
-
-    free(path);
-    return whole;
-}
-
-/* A daemon's inode replaces ours: it has the locks, every handle, and files that nobody visible
- * holds. */
-static void take_from_daemon(struct snapshot *snapshot, const struct known_mount *mount)
-{
-    struct connection connection = {.fd = -1};
-    struct snapshot exact = {0};
-    struct mount found;
-
-    if (!mounts_find_id(0, mount->id, &found) ||
-        !connection_open_mount(&connection, &found, true) ||
-        !snapshot_take(&exact, &connection, SNAPSHOT_ALL))
-        snapshot_clear(&exact);
-    connection_close(&connection);
-    /* Each moves into our inode if there is one. New ones come after, as they move the array. */
-    for (int adding = 0; adding < 2; adding++) {
-        for (struct snapshot_inode *inode = exact.inodes;
-             inode && inode < exact.inodes + exact.inode_count; inode++) {
-            struct snapshot_inode *ours =
-                adding || !inode->path ? NULL : snapshot_find(snapshot, inode->key);
-
-            if (adding && inode->path && inode->nlink == 0 &&
-                find_filesystem(snapshot, mount->device))
-                ours = APPEND(snapshot->inodes, snapshot->inode_count);
-            if (!ours)
-                continue;
-            inode->named = ours->named;
-            inode->filesystem = mount->device;
-            inode->path = absolute(inode->path, exact.mountpoint);
-            for (size_t i = 0; i < inode->name_count; i++)
-                inode->names[i] = absolute(inode->names[i], exact.mountpoint);
-            snapshot_inode_clear(ours);
-            *ours = *inode;
-            *inode = (struct snapshot_inode){0};
-        }
-    }
-    for (size_t i = 0; i < snapshot->inode_count && exact.mountpoint; i++)
-        if (snapshot->inodes[i].key.device == DEVICE_MADE_UP &&
-            snapshot->inodes[i].filesystem == mount->device)
-            snapshot_inode_clear(&snapshot->inodes[i]);
-    snapshot_clear(&exact);
-    drop_cleared(snapshot);
-}
-
-static bool has_inode_on(const struct snapshot *snapshot, dev_t device)
-{
-    for (size_t i = 0; i < snapshot->inode_count; i++)
-        if (snapshot->inodes[i].key.device == device)
-            return true;
-    return false;
-}
-
-static void ask_daemons(struct work *work)
-{
-    for (size_t i = 0; i < work->known.our_count; i++) {
-        struct known_mount *mount = &work->known.mounts[i];
-
-        if (strcmp(mount->type, MOUNT_TYPE) == 0 &&
-            (find_filesystem(work->snapshot, mount->device) ||
-             has_inode_on(work->snapshot, mount->device)) &&
-            filesystems_measure(mount))
-            take_from_daemon(work->snapshot, mount);
-    }
+    snapshot_drop_cleared(snapshot);
 }
 
 static void add_up(struct snapshot *snapshot)
@@ -316,7 +226,7 @@ static void add_up(struct snapshot *snapshot)
     for (size_t i = 0; i < snapshot->inode_count; i++) {
         struct snapshot_inode *inode = &snapshot->inodes[i];
         struct snapshot_filesystem *filesystem =
-            inode->nlink ? NULL : find_filesystem(snapshot, inode->filesystem);
+            inode->nlink ? NULL : snapshot_find_filesystem(snapshot, inode->filesystem);
 
         attach_number_descriptions(inode, &last_id);
         if (!filesystem)
@@ -354,7 +264,7 @@ bool query_take(struct snapshot *snapshot, struct query *query)
     bool taken = add_paths(&work) && add_channels(&work);
     if (taken) {
         look(&work);
-        ask_daemons(&work);
+        exact_ask(snapshot, &work.known);
         add_up(snapshot);
     }
     for (size_t i = 0; i < snapshot->filesystem_count && taken && query->covered; i++)

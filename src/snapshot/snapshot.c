@@ -146,3 +146,22 @@ const char *snapshot_type_name(const struct snapshot_inode *inode)
            : inode->type        ? text_file_type(inode->type)
                                 : "other";
 }
+
+void snapshot_drop_cleared(struct snapshot *snapshot)
+{
+    size_t kept = 0;
+
+    for (size_t i = 0; i < snapshot->inode_count; i++)
+        if (snapshot->inodes[i].path)
+            snapshot->inodes[kept++] = snapshot->inodes[i];
+    snapshot->inode_count = kept;
+    snapshot_sort(snapshot);
+}
+
+struct snapshot_filesystem *snapshot_find_filesystem(const struct snapshot *snapshot, dev_t device)
+{
+    for (size_t i = 0; i < snapshot->filesystem_count; i++)
+        if (snapshot->filesystems[i].device == device)
+            return &snapshot->filesystems[i];
+    return NULL;
+}

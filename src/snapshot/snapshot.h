@@ -163,6 +163,11 @@ void snapshot_clear(struct snapshot *snapshot);
 void snapshot_sort(struct snapshot *snapshot);
 struct snapshot_inode *snapshot_find(const struct snapshot *snapshot, struct inode_key key);
 
+/* Removes the inodes that have been cleared, and sorts the rest. */
+void snapshot_drop_cleared(struct snapshot *snapshot);
+
+struct snapshot_filesystem *snapshot_find_filesystem(const struct snapshot *snapshot, dev_t device);
+
 int inode_key_compare(struct inode_key a, struct inode_key b);
 int inode_key_order(const void *one, const void *other); /* the same, for qsort() */
 
