@@ -54,6 +54,9 @@ needs_io_uring() {
     cmp original COPY
     eval "$(grep '^ *truncate' <<<"$output")"
     assert_equal "$(deleted_here "$WORK" .bytes)" 0
+    hold_deleted "$WORK" fd
+    run -0 lastclose holders "/proc/$!/fd/3"
+    assert_line --partial "open for reading, so this is safe only for a log"
 }
 
 @test "a mapping, a program and a working directory hold; truncating is not advised for them" {
@@ -161,7 +164,7 @@ is_named_in() {
     done
     touch idle
     run -0 lastclose holders idle
-    assert_line "  nobody in sight holds it"
+    assert_line "  no descriptor or mapping of it is in sight"
 }
 
 @test "a lock on lastclosefs is listed, and looking makes no event" {
@@ -252,4 +255,50 @@ END
     stop_started
     fusermount3 -uz "$MNT"
     assert_output 65536
+}
+
+@test "a lock on a directory is shown, once though it is shared, and --pid shows who waits" {
+    mkdir d
+    start_python <<<'fcntl.flock(os.open("d", os.O_RDONLY), fcntl.LOCK_EX); r, w = os.pipe()
+if not os.fork(): os.close(w); os.read(r, 1); os._exit(0)
+hold()'
+    local owner=$!
+    start flock d true
+    await grep -q -- "-> FLOCK.* $! " /proc/locks
+    run -0 lastclose holders d
+    assert_line "  exclusive flock, held by python3[$owner]"
+    assert_line --partial "and, through the same open file, by python3["
+    run -0 lastclose holders --pid $!
+    assert_line --partial "exclusive flock, awaited by flock[$!]"
+}
+
+@test "a deleted file that is bind-mounted, here or in a container, is found" {
+    needs_root
+    head -c 64K /dev/urandom | tee ours theirs >/dev/null
+    touch here there
+    start unshare --mount sh -c 'mount --bind theirs there; exec sleep 100'
+    await test "/proc/$!/root$WORK/there" -ef theirs
+    mount --bind ours here
+    rm ours theirs
+    run deleted_here "$WORK" '"\(.name):\(.bytes):\(.holders[] | "\(.kind):\(.pid)")"'
+    umount here
+    assert_equal "$(tr ' ' '\n' <<<"$output" | sort | xargs)" "here:65536:mount:0 there:65536:mount:$!"
+}
+
+@test "a loop device's file on ext4 has its true size and links; a lazily unmounted disk is listed" {
+    needs_root
+    truncate -s 16M disk
+    mkfs.ext4 -q disk
+    mount -o loop disk "$MNT"
+    head -c 1M /dev/urandom | tee "$MNT/gone" "$MNT/linked" >"$MNT/real (deleted)"
+    ln "$MNT/linked" "$MNT/other"
+    local name loops=() found
+    for name in gone linked "real (deleted)"; do loops+=("$(losetup -f --show "$MNT/$name")"); done
+    rm "$MNT/gone" "$MNT/linked"
+    found=$(deleted_here "$MNT" '[.name, .bytes]')
+    losetup -d "${loops[@]}"
+    hold_deleted "$MNT" fd
+    umount -l "$MNT"
+    assert_equal "$found" '["gone",1048576]'
+    assert_equal "$(holders_of ".inodes[] | select(.holders[].pid == $!) | [.name, .bytes, .mountpoint[:7]]")" '["fd",65536,"device "]'
 }

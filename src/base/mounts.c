@@ -37,6 +37,7 @@ static bool parse_line(char *line, struct mount *mount)
                         &minor_number, &point_at) != 4)
         return false;
     mount->device = makedev(major_number, minor_number);
+    mount->of_deleted = memmem(line, point_at, "//deleted ", strlen("//deleted "));
     line += point_at;
     tail += strlen(" - ");
     mounts_unescape(mount->point, sizeof(mount->point), strsep(&line, " "));
@@ -52,8 +53,8 @@ static bool parse_line(char *line, struct mount *mount)
     return true;
 }
 
-static bool find_for(pid_t pid, bool (*fits)(const struct mount *, const void *), const void *key,
-                     struct mount *found)
+bool mounts_find_in(pid_t pid, bool (*fits)(const struct mount *, const void *), const void *key,
+                    struct mount *found)
 {
     FILE *table =
         fopen(pid ? text_label("/proc/%d/mountinfo", pid).text : "/proc/self/mountinfo", "re");
@@ -78,7 +79,7 @@ static bool find_for(pid_t pid, bool (*fits)(const struct mount *, const void *)
 bool mounts_find(bool (*fits)(const struct mount *, const void *), const void *key,
                  struct mount *found)
 {
-    return find_for(0, fits, key, found);
+    return mounts_find_in(0, fits, key, found);
 }
 
 static bool has_id(const struct mount *mount, const void *id)
@@ -88,7 +89,7 @@ static bool has_id(const struct mount *mount, const void *id)
 
 bool mounts_find_id(pid_t pid, int id, struct mount *found)
 {
-    return find_for(pid, has_id, &id, found);
+    return mounts_find_in(pid, has_id, &id, found);
 }
 
 static bool has_device(const struct mount *mount, const void *device)
@@ -122,7 +123,7 @@ bool mounts_find_path(pid_t pid, const char *path, struct mount *found)
 {
     struct path_search *search = &(struct path_search){path, 0};
 
-    return find_for(pid, holds_path, &search, found);
+    return mounts_find_in(pid, holds_path, &search, found);
 }
 
 bool mounts_find_device(dev_t device, struct mount *found)

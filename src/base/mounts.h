@@ -11,7 +11,8 @@ struct mount {
     int id;     /* mnt_id in /proc/PID/fdinfo; a bind mount or another namespace has its own */
     int parent; /* the id of the mount that it is on */
     dev_t device;
-    uid_t owner; /* who mounted a FUSE filesystem */
+    uid_t owner;     /* who mounted a FUSE filesystem */
+    bool of_deleted; /* it is a bind mount of something that has lost that name */
     char type[64];
     char point[PATH_MAX];
     char source[PATH_MAX];
@@ -21,6 +22,8 @@ struct mount {
 /* Each finds the topmost mount that fits, or returns false. */
 bool mounts_find(bool (*fits)(const struct mount *, const void *), const void *key,
                  struct mount *found);
+bool mounts_find_in(pid_t pid, bool (*fits)(const struct mount *, const void *), const void *key,
+                    struct mount *found);
 bool mounts_find_id(pid_t pid, int id, struct mount *found); /* in its namespace; 0 for ours */
 bool mounts_find_path(pid_t pid, const char *path, struct mount *found); /* by the text alone */
 bool mounts_find_device(dev_t device, struct mount *found);

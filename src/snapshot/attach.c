@@ -101,7 +101,9 @@ static void set_holders(struct snapshot_inode *inode, const struct holder *all, 
         const struct holder *holder = &inode->holders[i];
 
         if (holder->kind != HOLDER_FD)
-            unseen -= holder->kind >= HOLDER_IO_URING ? 1 : holder->regions;
+            unseen -= holder->kind == HOLDER_IO_URING || holder->kind == HOLDER_LOOP
+                          ? 1
+                          : holder->regions;
         else if (i == 0 || !holder_shares(holder, holder - 1))
             unseen -= !(holder->description.flags & O_PATH);
     }

@@ -152,6 +152,8 @@ static void write_holder(json_t *to, const void *from)
         json_set_text(to, "device", text_label("/dev/%s", holder->process.comm).text);
     if (holder->kind == HOLDER_IO_URING)
         json_set_number(to, "ring_fd", holder->fd);
+    if (holder->kind == HOLDER_MOUNT)
+        json_set_text(to, "mountpoint", holder->mount_point);
     if (holder->master)
         json_object_set_new(to, "master", json_true());
     if (holder->kind != HOLDER_FD)

@@ -1,6 +1,7 @@
 #include "snapshot/loop.h"
 
 #include "base/memory.h"
+#include "base/mounts.h"
 #include "base/process.h"
 #include "base/text.h"
 #include "snapshot/reference.h"
@@ -48,6 +49,31 @@ static int64_t read_number(int number, const char *name)
     return read_line(number, name, text, sizeof(text)) ? strtoll(text, NULL, 10) : 0;
 }
 
+/* ext4 opens a file by its number alone, if the handle's generation is 0. */
+static void examine_on_ext4(struct reference *reference)
+{
+    struct inode_key key = reference->holder.inode;
+    union {
+        struct file_handle handle;
+        char room[sizeof(struct file_handle) + 2 * sizeof(uint32_t)];
+    } by_number = {.handle = {.handle_bytes = 2 * sizeof(uint32_t), .handle_type = 1}};
+    struct mount mount;
+
+    if (!mounts_find_device(key.device, &mount) || strcmp(mount.type, "ext4") != 0)
+        return;
+    memcpy(by_number.room + sizeof(struct file_handle), (uint32_t[]){key.ino, 0},
+           2 * sizeof(uint32_t));
+
+    int root = mounts_open_root(key.device, O_RDONLY);
+    int fd = root < 0 ? -1 : open_by_handle_at(root, &by_number.handle, O_PATH | O_CLOEXEC);
+    if (fd >= 0) {
+        reference_examine(reference, fd, "");
+        close(fd);
+    }
+    if (root >= 0)
+        close(root);
+}
+
 void loop_write_reference(int number, bool identify, FILE *out)
 {
     struct reference reference = reference_new(HOLDER_LOOP);
@@ -68,7 +94,12 @@ void loop_write_reference(int number, bool identify, FILE *out)
     if (read_number(number, "loop/sizelimit") == 0)
         reference.size =
             read_number(number, "loop/offset") + read_number(number, "size") * S_BLKSIZE;
-    reference.deleted = path_is_marked_deleted(path);
+    if (reference.holder.inode.ino)
+        examine_on_ext4(&reference);
+    /* A file can have the mark in its real name. */
+    reference.deleted = path_is_marked_deleted(path) &&
+                        (reference.nlink == 0 || !identify ||
+                         !reference_examine(&(struct reference){0}, AT_FDCWD, path));
     reference.holder.fd = number;
     snprintf(reference.holder.process.comm, COMM_SIZE, "loop%d", number);
     reference_write(out, &reference, path, "");

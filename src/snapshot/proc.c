@@ -22,7 +22,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-/* A job for each process, and then one for each loop device. */
+/* A job for each process, one for each loop device, and one for our mounts. */
 struct jobs {
     const struct proc_scope *scope;
     const struct snapshot *before;
@@ -48,6 +48,10 @@ static enum bounded_outcome look_into(size_t index, FILE *out, const void *conte
 {
     const struct jobs *jobs = context;
 
+    if (index == jobs->pid_count + jobs->loop_count) {
+        process_holders_write_our_mounts(jobs->scope, out);
+        return BOUNDED_DONE;
+    }
     if (index >= jobs->pid_count) {
         loop_write_reference(jobs->loops[index - jobs->pid_count], !jobs->scope->device, out);
         return BOUNDED_DONE;
@@ -101,7 +105,7 @@ struct proc_walk proc_walk(struct snapshot *snapshot, const struct proc_scope *s
         *APPEND(jobs.pids, jobs.pid_count) = scope->pids[i];
     if (!scope->only_pids)
         jobs.loops = loop_list(&jobs.loop_count);
-    walk.result_count = jobs.pid_count + jobs.loop_count;
+    walk.result_count = jobs.pid_count + jobs.loop_count + !scope->only_pids;
     walk.results = bounded_run(walk.result_count, look_into, &jobs, BOUNDED_PATIENCE_MS);
 
     FREE_ALL(snapshot->skipped, snapshot->hints);
@@ -118,6 +122,8 @@ struct proc_walk proc_walk(struct snapshot *snapshot, const struct proc_scope *s
         if (i < jobs.pid_count) {
             skipped->pid = jobs.pids[i];
             process_holders_name(skipped);
+        } else if (i == jobs.pid_count + jobs.loop_count) {
+            snprintf(skipped->comm, sizeof(skipped->comm), "a mount");
         } else {
             snprintf(skipped->comm, sizeof(skipped->comm), "loop%d",
                      jobs.loops[i - jobs.pid_count]);

@@ -325,6 +325,59 @@ static bool find_mappings(struct search *search)
     return any;
 }
 
+static bool add_if_of_deleted(const struct mount *mount, const void *context)
+{
+    struct search *search = *(struct search *const *)context;
+    struct reference reference = reference_new(HOLDER_MOUNT);
+    char path[PATH_MAX + 8];
+
+    snprintf(path, sizeof(path), "root%s", mount->point);
+    if (!mount->of_deleted || !reference_examine(&reference, search->directory, path) ||
+        !is_wanted(search->scope, &reference))
+        return false;
+    reference.deleted = true;
+    snprintf(reference.holder.mount_point, sizeof(reference.holder.mount_point), "%.79s",
+             mount->point);
+    if (!search->common.process.pid)
+        snprintf(reference.holder.process.comm, COMM_SIZE, "a mount");
+    if (search->common.process.pid)
+        add(search, &reference, mount->point, "");
+    else
+        reference_write(search->out, &reference, mount->point, "");
+    return false;
+}
+
+static void find_mounts(struct search *search)
+{
+    struct mount unused;
+
+    mounts_find_in(search->task, add_if_of_deleted, &search, &unused);
+}
+
+/* A mount namespace is looked into once, through the process whose parent is not in it. */
+static bool begins_namespace(const struct search *search)
+{
+    char its[PATH_MAX], other[PATH_MAX];
+
+    if (!read_link(search->directory, "ns/mnt", its) ||
+        !read_link(AT_FDCWD, "/proc/self/ns/mnt", other) || strcmp(its, other) == 0)
+        return false;
+    read_link(
+        AT_FDCWD,
+        text_label("/proc/%d/ns/mnt", (int)process_status_number(search->task, "\nPPid:", 10, 0))
+            .text,
+        other);
+    return strcmp(its, other) != 0;
+}
+
+void process_holders_write_our_mounts(const struct proc_scope *scope, FILE *out)
+{
+    struct search search = {out, scope, .task = getpid(), .directory = process_open(getpid(), "")};
+
+    find_mounts(&search);
+    close(search.directory);
+}
+
 /* The threads whose descriptor tables, or whose directories, have been looked at. */
 struct seen {
     pid_t *tasks;
@@ -369,6 +422,8 @@ void process_holders_write(pid_t pid, const struct proc_scope *scope, FILE *out)
         /* If this link is refused, so is all else. A kernel thread or a zombie holds nothing. */
         char path[PATH_MAX];
         if (readable || read_link(search.directory, "exe", path) || errno != EACCES) {
+            if (!readable && !mapped && begins_namespace(&search))
+                find_mounts(&search);
             readable = true;
             if (is_new(&search, &tables, KCMP_FILES))
                 find_descriptors(&search);

@@ -20,5 +20,8 @@ struct proc_scope {
 /* Writes a reference for each holder that is in scope. It can wait: see proc.c. */
 void process_holders_write(pid_t pid, const struct proc_scope *scope, FILE *out);
 
+/* Likewise for the bind mounts of deleted files in our own namespace. */
+void process_holders_write_our_mounts(const struct proc_scope *scope, FILE *out);
+
 /* Fills in the comm, which never waits. */
 void process_holders_name(struct process *process);

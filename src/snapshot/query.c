@@ -16,6 +16,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 struct work {
@@ -26,6 +27,11 @@ struct work {
     size_t key_count, file_count;
     struct sockets sockets;
 };
+
+static bool query_is_of_everything(const struct query *query)
+{
+    return !query->path_count && !query->pid_count;
+}
 
 static bool fail(struct query *query, const char *object, const char *reason)
 {
@@ -68,12 +74,14 @@ static void add_filesystem(struct work *work, struct known_mount *mount, bool na
     else
         listed = APPEND(snapshot->filesystems, snapshot->filesystem_count);
     filesystems_measure(mount);
-    *listed = (struct snapshot_filesystem){.device = device,
-                                           .point = must(strdup(mount->point)),
-                                           .type = must(strdup(mount->type)),
-                                           .named = named,
-                                           .size_bytes = mount->size_bytes,
-                                           .used_bytes = mount->used_bytes};
+    *listed = (struct snapshot_filesystem){
+        .device = device,
+        .point = must(strdup(mount->point)),
+        .type =
+            must_format("%s%s", mount->type, mount->seen_by ? ", in another mount namespace" : ""),
+        .named = named,
+        .size_bytes = mount->size_bytes,
+        .used_bytes = mount->used_bytes};
 }
 
 static bool add_path(struct work *work, const char *path, const struct reference *found)
@@ -82,18 +90,19 @@ static bool add_path(struct work *work, const char *path, const struct reference
         return fail(work->query, path,
                     found ? strerror(-found->holder.fd)
                           : "a filesystem on the way there does not answer");
-    if (S_ISDIR(found->mode)) {
-        struct known_mount *mount = filesystems_find_mount(&work->known, found);
 
-        if (mount)
-            add_filesystem(work, mount, true);
-        return mount || fail(work->query, path, "its filesystem is not in the mount table");
-    }
+    struct known_mount *mount = filesystems_find_mount(&work->known, found);
+    dev_t filesystem = mount ? filesystems_resolve(&work->known, mount) : 0;
+    if (S_ISDIR(found->mode) && !mount)
+        return fail(work->query, path, "its filesystem is not in the mount table");
+    if (S_ISDIR(found->mode))
+        add_filesystem(work, mount, true);
     for (size_t i = 0; i < work->key_count; i++)
         if (inode_key_compare(work->keys[i], found->holder.inode) == 0)
             return true;
     *APPEND(work->keys, work->key_count) = found->holder.inode;
     gather_add(work->snapshot, found);
+    work->snapshot->inodes[work->file_count].filesystem = found->nlink ? 0 : filesystem;
     work->snapshot->inodes[work->file_count++].named = true;
     return true;
 }
@@ -108,7 +117,7 @@ static bool add_paths(struct work *work)
     for (size_t i = 0; i < query->path_count && found; i++)
         found = add_path(work, query->paths[i], results[i].done ? (void *)results[i].bytes : NULL);
     bounded_free(results, query->path_count);
-    for (size_t i = 0; i < work->known.our_count && !query->path_count && !query->pid_count; i++)
+    for (size_t i = 0; i < work->known.our_count && query_is_of_everything(query); i++)
         if (work->known.mounts[i].local)
             add_filesystem(work, &work->known.mounts[i], false);
     return found;
@@ -177,11 +186,35 @@ static bool is_asked_for(const struct work *work, const struct snapshot_inode *i
             if (inode->holders[i].process.pid == query->pids[j] &&
                 inode->holders[i].kind == HOLDER_FD)
                 return true;
-    return inode->holder_count &&
-           ((inode->nlink == 0 && takes_space(inode) &&
-             snapshot_find_filesystem(work->snapshot, inode->filesystem)) ||
-            (work->key_count && bsearch(&inode->key, work->keys, work->key_count,
-                                        sizeof(inode->key), inode_key_order)));
+    return inode->holder_count && ((inode->nlink == 0 && takes_space(inode) &&
+                                    snapshot_find_filesystem(work->snapshot, inode->filesystem)) ||
+                                   (work->key_count && !S_ISDIR(inode->type) &&
+                                    bsearch(&inode->key, work->keys, work->key_count,
+                                            sizeof(inode->key), inode_key_order)));
+}
+
+/* A disk may be mounted only in a container, or have been unmounted lazily. */
+static void add_unlisted_filesystem(struct work *work, struct snapshot_inode *inode)
+{
+    struct snapshot *snapshot = work->snapshot;
+    dev_t device = inode->filesystem ?: inode->key.device;
+
+    if (inode->nlink || !takes_space(inode) ||
+        snapshot_find_filesystem(snapshot, inode->filesystem))
+        return;
+    for (size_t i = work->known.our_count; i < work->known.count; i++)
+        if (work->known.mounts[i].device == device && work->known.mounts[i].local)
+            add_filesystem(work, &work->known.mounts[i], false);
+    if (inode->filesystem || device == DEVICE_MADE_UP || major(device) == 0)
+        return;
+    inode->filesystem = device;
+    if (!snapshot_find_filesystem(snapshot, device))
+        *APPEND(snapshot->filesystems, snapshot->filesystem_count) = (struct snapshot_filesystem){
+            .device = device,
+            .point = must_format("device %u:%u", major(device), minor(device)),
+            .type = must(strdup("not mounted")),
+            .size_bytes = NUMBER_UNKNOWN,
+            .used_bytes = NUMBER_UNKNOWN};
 }
 
 static void look(struct work *work)
@@ -213,6 +246,10 @@ static void look(struct work *work)
             inode->address = must(strdup(socket->address));
             inode->peer = socket->peer;
         }
+        /* A directory stands for its filesystem, and is listed itself only if it is locked. */
+        inode->named &= !S_ISDIR(inode->type) || inode->lock_count;
+        if (query_is_of_everything(work->query))
+            add_unlisted_filesystem(work, inode);
         if (!is_asked_for(work, inode))
             snapshot_inode_clear(inode);
     }

@@ -109,9 +109,9 @@ bool holder_shares(const struct holder *one, const struct holder *other)
 const char *holder_kind_name(enum holder_kind kind)
 {
     static const char *const names[] = {
-        [HOLDER_FD] = "fd",    [HOLDER_MAP] = "map",   [HOLDER_EXE] = "exe",
-        [HOLDER_CWD] = "cwd",  [HOLDER_ROOT] = "root", [HOLDER_IO_URING] = "io_uring",
-        [HOLDER_LOOP] = "loop"};
+        [HOLDER_FD] = "fd",       [HOLDER_MAP] = "map",   [HOLDER_EXE] = "exe",
+        [HOLDER_CWD] = "cwd",     [HOLDER_ROOT] = "root", [HOLDER_IO_URING] = "io_uring",
+        [HOLDER_MOUNT] = "mount", [HOLDER_LOOP] = "loop"};
 
     return names[kind];
 }

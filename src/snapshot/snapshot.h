@@ -24,6 +24,8 @@ enum holder_kind {
     HOLDER_CWD,
     HOLDER_ROOT,
     HOLDER_IO_URING, /* fd is the ring's */
+    HOLDER_MOUNT,    /* a bind mount: the process is the first of its namespace, or none if that is
+                        ours */
     HOLDER_LOOP,     /* no process: the pid is 0, and the comm is "loop0" or the like */
 };
 
@@ -50,6 +52,7 @@ struct holder {
     struct description description;
     unsigned regions;     /* of a mapping or a program: its lines in /proc/PID/maps */
     uint64_t region[2];   /* the addresses of one of them */
+    char mount_point[80]; /* a bind mount's; of a long one, the start */
     bool master;          /* it is the master side of the terminal */
     bool other_namespace; /* of mounts */
     char group[64]; /* from its cgroup: "service cron.service", "container 0123456789ab"; or "" */

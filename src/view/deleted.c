@@ -25,7 +25,7 @@ static bool is_only_written(const struct snapshot_inode *inode, bool *appended)
     for (size_t i = 0; i < inode->holder_count; i++) {
         int flags = inode->holders[i].description.flags;
 
-        read |= (flags & O_ACCMODE) == O_RDWR;
+        read |= (flags & O_ACCMODE) != O_WRONLY;
         *appended &= (flags & O_ACCMODE) == O_RDONLY || flags & O_APPEND;
     }
     return !read;
@@ -53,6 +53,8 @@ static void print_advice(const struct snapshot_inode *inode)
     if (loop)
         printf("  its space: unmount what is on the device, then losetup -d /dev/loop%d\n",
                loop->fd);
+    else if (first_of(inode, HOLDER_MOUNT))
+        puts("  its space: unmount it there, or restart the container that has it");
     else if (!fd || inode->holders[inode->holder_count - 1].kind != HOLDER_FD ||
              inode->unseen_handles)
         puts("  its space: restart what holds it; truncating it could crash that");
@@ -62,8 +64,8 @@ static void print_advice(const struct snapshot_inode *inode)
             "    truncate -s 0 /proc/%d/fd/%d%s\n",
             holder_task(fd), fd->fd, appended ? "" : "   (later writes then follow a hole)");
     else
-        printf("  its space: restart what holds it. It may be read back, so only if it is a mere "
-               "log:\n"
+        printf("  its space: restart what holds it. It is open for reading, so this is safe only "
+               "for a log:\n"
                "    truncate -s 0 /proc/%d/fd/%d\n",
                holder_task(fd), fd->fd);
 }

@@ -53,7 +53,8 @@ struct string format_holder(const struct holder *holder)
 {
     static const char *const nouns[] = {
         [HOLDER_MAP] = "mapping", [HOLDER_EXE] = "program",       [HOLDER_CWD] = "cwd",
-        [HOLDER_ROOT] = "root",   [HOLDER_IO_URING] = "io_uring", [HOLDER_LOOP] = "loop"};
+        [HOLDER_ROOT] = "root",   [HOLDER_IO_URING] = "io_uring", [HOLDER_MOUNT] = "mount",
+        [HOLDER_LOOP] = "loop"};
 
     return holder->kind == HOLDER_FD ? format_string("fd %d", holder->fd)
                                      : format_string("%s", nouns[holder->kind]);

@@ -4,6 +4,7 @@
 #include "view/format.h"
 
 #include <inttypes.h>
+#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -16,10 +17,11 @@ static const struct {
     [HOLDER_FD] = {NULL, "descriptor", "is closed", "are closed"},
     [HOLDER_MAP] = {"mapped by", "mapping", "is unmapped", "are unmapped"},
     [HOLDER_EXE] = {"being run by", "program", "ends", "end"},
-    [HOLDER_CWD] = {"the working directory of", "visitor", "changes directory", "change directory"},
+    [HOLDER_CWD] = {"the working directory of", "holder", "changes directory", "change directory"},
     [HOLDER_ROOT] = {"the root directory of", "chrooted process", "ends", "end"},
     [HOLDER_IO_URING] = {"registered, going by its path, with an io_uring of", "ring", "drops it",
                          "drop it"},
+    [HOLDER_MOUNT] = {NULL, "bind mount", "is unmounted", "are unmounted"},
     [HOLDER_LOOP] = {"the file behind the loop device", "loop device", "is detached",
                      "are detached"},
 };
@@ -51,6 +53,12 @@ static void print_holders(const struct snapshot_inode *inode, const struct snaps
         const struct holder *holder = &inode->holders[i];
         struct string process = format_process(&holder->process);
 
+        if (holder->kind == HOLDER_MOUNT) {
+            printf("  bind-mounted on %s%s%s%s\n", format_escaped(holder->mount_point).text,
+                   holder->process.pid ? " for " : "", holder->process.pid ? process.text : "",
+                   format_whereabouts(holder).text);
+            continue;
+        }
         if (holder->kind != HOLDER_FD) {
             printf("  %s %s%s\n", kinds[holder->kind].relation, process.text,
                    format_whereabouts(holder).text);
@@ -69,16 +77,39 @@ static void print_holders(const struct snapshot_inode *inode, const struct snaps
                format_count(inode->unseen_handles, "handle").text,
                list_suspects(snapshot, true).text);
     else if (inode->holder_count == 0 && inode->named && inode->nlink)
-        puts("  nobody in sight holds it");
+        printf("  no descriptor or mapping of it is in sight%s\n",
+               S_ISSOCK(inode->type)  ? "; a listener has none"
+               : S_ISBLK(inode->type) ? "; a mount needs none"
+                                      : "");
     else if (inode->holder_count == 0)
         printf("  no visible holder: %s\n", list_suspects(snapshot, false).text);
 }
 
-static void print_locks(const struct snapshot_lock *locks, size_t count, const char *relation)
+static bool is_same_lock(const struct lock_span *a, const struct lock_span *b)
 {
-    for (size_t i = 0; i < count; i++)
-        printf("  %s, %s %s\n", event_lock_text(&locks[i].span).text, relation,
-               format_process(&locks[i].process).text);
+    return a->exclusive && b->exclusive && a->family == b->family && a->start == b->start &&
+           a->end == b->end;
+}
+
+/* One that is exclusive has several holders if they share its open file description. */
+void listing_print_locks(const struct snapshot_inode *inode, const char *indent)
+{
+    for (size_t i = 0; i < inode->lock_count; i++) {
+        const struct snapshot_lock *lock = &inode->locks[i];
+
+        if (i > 0 && is_same_lock(&lock->span, &lock[-1].span))
+            printf("%s  and, through the same open file, by %s\n", indent,
+                   format_process(&lock->process).text);
+        else if (lock->process.pid && !*lock->process.comm)
+            printf("%s%s, taken by process %d, which has gone; its holder is not in sight\n",
+                   indent, event_lock_text(&lock->span).text, lock->process.pid);
+        else
+            printf("%s%s, held by %s\n", indent, event_lock_text(&lock->span).text,
+                   format_process(&lock->process).text);
+    }
+    for (size_t i = 0; i < inode->waiter_count; i++)
+        printf("%s%s, awaited by %s\n", indent, event_lock_text(&inode->waiters[i].span).text,
+               format_process(&inode->waiters[i].process).text);
 }
 
 static void print_what_frees(const struct snapshot_inode *inode)
@@ -126,9 +157,11 @@ void listing_print_inode(const struct snapshot_inode *inode, const struct snapsh
         puts("  freed at the next mount");
         return;
     }
+    if (inode->nlink == 0 && inode->bytes == NUMBER_UNKNOWN && inode->holder_count &&
+        inode->holders->kind != HOLDER_FD)
+        puts("  this name was deleted; whether the file has another cannot be seen");
     print_holders(inode, snapshot);
-    print_locks(inode->locks, inode->lock_count, "held by");
-    print_locks(inode->waiters, inode->waiter_count, "awaited by");
+    listing_print_locks(inode, "  ");
     if (inode->nlink == 0 || inode->hidden_count)
         print_what_frees(inode);
 }

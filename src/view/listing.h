@@ -16,3 +16,5 @@ void listing_print_inode(const struct snapshot_inode *inode, const struct snapsh
 /* What may hold more than was seen: sockets with descriptors in flight, and unreadable processes.
  */
 void listing_print_hints(const struct snapshot *snapshot);
+
+void listing_print_locks(const struct snapshot_inode *inode, const char *indent);

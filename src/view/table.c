@@ -4,6 +4,7 @@
 #include "base/number.h"
 #include "view/colour.h"
 #include "view/format.h"
+#include "view/listing.h"
 
 #include <fcntl.h>
 #include <stdlib.h>
@@ -90,16 +91,16 @@ static void print_traps(const struct snapshot_inode *inode, pid_t pid)
     }
 }
 
-static void print_pipe(const struct row *row, const struct snapshot *snapshot, bool first)
+static void print_pipe(const struct row *row, bool first)
 {
-    const char *doubt =
-        snapshot->unreadable || snapshot->skipped_count || snapshot->hint_count ? " in sight" : "";
+
     size_t others = 0;
 
     if (holder_reads(row->holder) && print_ends(row->inode, "write end", holder_writes, 0) == 0)
-        printf(INDENT "no write end%s: a read gives what is left, then end of file\n", doubt);
+        printf(INDENT
+               "no write end in sight; with none, a read gives what is left, then end of file\n");
     if (holder_writes(row->holder) && print_ends(row->inode, "read end", holder_reads, 0) == 0)
-        printf(INDENT "no read end%s: a write gives SIGPIPE\n", doubt);
+        printf(INDENT "no read end in sight; with none, a write gives SIGPIPE\n");
     for (size_t i = 0; i < row->inode->holder_count && !holder_reads(row->holder); i++)
         others += holder_writes(&row->inode->holders[i]) &&
                   row->inode->holders[i].process.pid != row->holder->process.pid;
@@ -120,7 +121,7 @@ static void print_others(const struct row *row, const struct snapshot *snapshot,
     pid_t pid = row->holder->process.pid;
 
     if (S_ISFIFO(inode->type)) {
-        print_pipe(row, snapshot, first);
+        print_pipe(row, first);
     } else if (first && S_ISSOCK(inode->type)) {
         if (peer)
             print_ends(peer, "other end", is_any, 0);
@@ -132,9 +133,8 @@ static void print_others(const struct row *row, const struct snapshot *snapshot,
         print_ends(inode, row->holder->master ? "other end" : "also held by", is_slave,
                    row->holder->master ? 0 : pid);
     }
-    for (size_t i = 0; i < inode->lock_count && first; i++)
-        printf(INDENT "%s, held by %s\n", event_lock_text(&inode->locks[i].span).text,
-               format_process(&inode->locks[i].process).text);
+    if (first)
+        listing_print_locks(inode, INDENT);
 }
 
 static struct string describe(const struct row *row)
