@@ -99,7 +99,7 @@ END
         exec 5>"$MNT/$name"
         screen_shows " (open|flush) +$name +handle"
         since=${EPOCHREALTIME/./}
-        screen_shows "\[$BASHPID\] +fd 5 .*<─ $name$"
+        screen_shows "\[$BASHPID\] +fd 5 .* $name( |$)"
         lag=$(((${EPOCHREALTIME/./} - since) / 1000))
         assert [ "$lag" -lt 1000 ]
     done

@@ -88,8 +88,7 @@ function drawPicture({nodes = [], tables : holders = []})
         addArrow(addBox(tables, "", node.lines.slice(1)), target.box,
                  target.kind === "inode" ? "indirect" : "");
     }
-    onSide("picture").setAttribute("viewBox",
-                                   `0 0 1000 ${Math.max(tables.y + GAP, bottom())}`);
+    onSide("picture").setAttribute("viewBox", `0 0 1000 ${Math.max(tables.y + GAP, bottom())}`);
 }
 
 function drawSpace(frame)

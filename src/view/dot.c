@@ -172,7 +172,7 @@ void dot_print(const struct snapshot *snapshot)
         fputs(END_TABLE, stdout);
     }
     if (snapshot->unreadable && !snapshot->daemon_pid)
-        printf("  unreadable [label=\"Processes that only root may look into: %" PRId64 "\"];\n",
+        printf("  unreadable [label=\"Processes that could not be looked into: %" PRId64 "\"];\n",
                snapshot->unreadable);
     print_tables(&graph, snapshot);
     print_column(&graph, snapshot, "descriptions", "open file descriptions",

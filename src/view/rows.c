@@ -129,7 +129,7 @@ struct string row_name(const struct row *row, int columns)
     const struct snapshot_inode *inode = row->inode->inode;
     const struct node *name = row->name;
 
-    if (!name && row->holder->stuck_reader)
+    if (!name && row->holder && row->holder->stuck_reader)
         return format_string("no EOF: %s",
                              format_process(&row->holder->stuck_reader->process).text);
     if (!name && row->first && inode->address)

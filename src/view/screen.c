@@ -149,7 +149,7 @@ static void draw_warnings(const struct snapshot *snapshot, int line)
         clrtoeol();
         put_inked(INK_NAMELESS, format_skipped(snapshot).text);
     } else if (snapshot->unreadable && !snapshot->daemon_pid) {
-        mvprintw(line, 0, "Processes that only root may look into: %jd",
+        mvprintw(line, 0, "Processes that could not be looked into: %jd",
                  (intmax_t)snapshot->unreadable);
     }
     move(line, 0);
@@ -204,9 +204,9 @@ static void draw_name(const struct row *row)
            : name->position == 0 ? (more ? " <┬ " : " <─ ")
            : more                ? "  ├ "
                                  : "  └ ");
-    put_inked(name                        ? (name->hidden ? INK_NAMELESS : INK_PLAIN)
-              : row->holder->stuck_reader ? INK_BAD
-                                          : INK_NAMELESS,
+    put_inked(name                                       ? (name->hidden ? INK_NAMELESS : INK_PLAIN)
+              : row->holder && row->holder->stuck_reader ? INK_BAD
+                                                         : INK_NAMELESS,
               row_name(row, COLS - 1 - getcurx(stdscr)).text);
 }
 
