@@ -39,6 +39,7 @@ static struct known_mount *add(struct filesystems *known, const struct mount *mo
         .upper = must(strdup(mount->upper)),
         .way_in = seen_by ? must_format("/proc/%d/root%s", seen_by, mount->point)
                           : must(strdup(mount->point)),
+        .seen_by = seen_by,
         .local = is_local(mount),
         .borrows = *mount->upper,
         .size_bytes = NUMBER_UNKNOWN,

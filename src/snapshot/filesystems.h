@@ -11,6 +11,7 @@ struct known_mount {
     dev_t device;
     char *point, *type, *upper; /* the point is "" if it is in no table */
     char *way_in;               /* a path that leads us to it, unless it is covered */
+    pid_t seen_by;              /* a process in its namespace, if that is not ours; or 0 */
     bool local;                 /* it keeps files on this machine */
     bool borrows;               /* its space may be listed under another device */
     bool measured;
