@@ -341,13 +341,13 @@ os.write(fd, bytes(1 << 20))
 kept = mmap.mmap(fd, 0), mmap.mmap(-1, 1 << 20)
 file = os.open("/dev/shm", os.O_TMPFILE | os.O_RDWR)
 os.write(file, bytes(4096))
-hold_by()
+hold()
 END
     local python=$!
     once_ready ./holder uring "/proc/$python/fd/3"
     once_ready ./holder map "/proc/$python/fd/3"
     assert_equal "$(grep -cE 'SYSV|/dev/zero|memfd:' "/proc/$python/maps")" 3
-    local ours="[.inodes[] | select(any(.holders[]; .pid | IN($(IFS=, && echo "${STARTED[*]}"))))"
+    local ours="[.inodes[] | select(any(.holders[]; .pid | IN($python, ${STARTED[1]}, $!)))"
     assert_equal "$(ask "$ours | .mountpoint]")" '["/dev/shm"]'
     # Without this capability root cannot examine a mapping, any more than a user can.
     ((EUID != 0)) || local ASKER=(setpriv '--bounding-set=-sys_admin,-checkpoint_restore')
