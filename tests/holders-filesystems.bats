@@ -121,6 +121,10 @@ each_kind_adds_up() {
     local kinds=(fd map exe thread uring loop) sizes=(6 5 4 3 2 1) holders=() i path
     local root_sees=(fd:6:fd map:5:map exe:4:exe thread:3:fd 'loop:?:loop' 'uring:?:io_uring')
     local totals=(18 12 7 3 0 0)
+    # Only ext4 can be asked about a loop device's file.
+    if [[ $(findmnt -no FSTYPE -T "$1") == ext4 ]]; then
+        root_sees[4]=loop:1:loop totals=(19 13 8 4 1 1)
+    fi
     for i in "${!kinds[@]}"; do
         fill "$1/${kinds[i]}" "${sizes[i]}"
         hold_by "${kinds[i]}" "$1/${kinds[i]}"
