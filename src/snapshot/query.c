@@ -165,7 +165,8 @@ static bool add_channels(struct work *work)
         proc_walk_free(&walk);
         if (work->snapshot->unreadable)
             readable = fail(query, text_label("process %d", query->pids[i]).text,
-                            "only root may look into it");
+                            geteuid() ? "only root may look into it"
+                                      : "the system lets not even root look into it");
     }
     return readable;
 }
