@@ -16,6 +16,20 @@ static char *absolute(char *path, const char *point)
     return whole;
 }
 
+static void move_inode(struct snapshot_inode *to, struct snapshot_inode *from, const char *point)
+{
+    bool named = to->named;
+
+    snapshot_inode_clear(to);
+    *to = *from;
+    *from = (struct snapshot_inode){0};
+    to->named = named;
+    to->filesystem = to->key.device;
+    to->path = absolute(to->path, point);
+    for (size_t i = 0; i < to->name_count; i++)
+        to->names[i] = absolute(to->names[i], point);
+}
+
 /* A daemon's inode replaces ours: it has the locks, every handle, and files that nobody visible
  * holds. */
 static void take_from_daemon(struct snapshot *snapshot, const struct known_mount *mount)
@@ -29,29 +43,21 @@ static void take_from_daemon(struct snapshot *snapshot, const struct known_mount
         !snapshot_take(&exact, &connection, SNAPSHOT_ALL))
         snapshot_clear(&exact);
     connection_close(&connection);
-    /* Each moves into our inode if there is one. New ones come after, as they move the array. */
-    for (int adding = 0; adding < 2; adding++) {
-        for (struct snapshot_inode *inode = exact.inodes;
-             inode && inode < exact.inodes + exact.inode_count; inode++) {
-            struct snapshot_inode *ours =
-                adding || !inode->path ? NULL : snapshot_find(snapshot, inode->key);
+    for (size_t i = 0; i < exact.inode_count; i++) {
+        struct snapshot_inode *ours = snapshot_find(snapshot, exact.inodes[i].key);
 
-            if (adding && inode->path && inode->nlink == 0 &&
-                snapshot_find_filesystem(snapshot, mount->device))
-                ours = APPEND(snapshot->inodes, snapshot->inode_count);
-            /* The kernel keeps the locks on a directory. */
-            if (!ours || (S_ISDIR(ours->type) && ours->lock_count))
-                continue;
-            inode->named = ours->named;
-            inode->filesystem = mount->device;
-            inode->path = absolute(inode->path, exact.mountpoint);
-            for (size_t i = 0; i < inode->name_count; i++)
-                inode->names[i] = absolute(inode->names[i], exact.mountpoint);
-            snapshot_inode_clear(ours);
-            *ours = *inode;
-            *inode = (struct snapshot_inode){0};
-        }
+        /* The kernel keeps the locks on a directory. */
+        if (ours && S_ISDIR(ours->type) && ours->lock_count)
+            snapshot_inode_clear(&exact.inodes[i]);
+        else if (ours)
+            move_inode(ours, &exact.inodes[i], exact.mountpoint);
     }
+    /* New ones come after, as they move the array. */
+    for (size_t i = 0; i < exact.inode_count && snapshot_find_filesystem(snapshot, mount->device);
+         i++)
+        if (exact.inodes[i].path && exact.inodes[i].nlink == 0)
+            move_inode(APPEND(snapshot->inodes, snapshot->inode_count), &exact.inodes[i],
+                       exact.mountpoint);
     for (size_t i = 0; i < snapshot->inode_count && exact.mountpoint; i++)
         if (snapshot->inodes[i].key.device == DEVICE_MADE_UP &&
             snapshot->inodes[i].filesystem == mount->device)
