@@ -1,6 +1,6 @@
 /*
- * One worker takes the jobs in turn. Whenever a tick passes without progress, the workers are
- * doubled, so a job that waits holds up no other.
+ * A worker, or for many jobs one for each processor, takes the jobs in turn. Whenever a tick passes
+ * without progress, the workers are doubled, so a job that waits holds up no other.
  *
  * Workers are processes: a thread in a wait that SIGKILL does not end would keep us from exiting.
  * They share our descriptor table, because closing a copy of it would send a flush for every file
@@ -14,6 +14,7 @@
 
 #include <fcntl.h>
 #include <limits.h>
+#include <malloc.h>
 #include <poll.h>
 #include <sched.h>
 #include <signal.h>
@@ -25,10 +26,12 @@
 #include <sys/mman.h>
 #include <sys/param.h>
 #include <sys/prctl.h>
+#include <sys/sysinfo.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #define WORKERS_MAX 128
+#define JOBS_PER_WORKER 32
 #define TICK_MS 10
 #define TICK_LONGEST_NS (50 * NS_PER_MS)
 #define DYING_NS (100 * NS_PER_MS)
@@ -104,6 +107,8 @@ static int work(void *context)
     sigprocmask(SIG_SETMASK, &all, NULL);
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     __fpurge(stdout);
+    mallopt(M_TRIM_THRESHOLD, 16 << 20); /* or each job's output is faulted in anew */
+    mallopt(M_MMAP_THRESHOLD, 16 << 20);
     for (size_t index; getppid() == caller && (index = shared->next++) < run->count;) {
         struct bounded_result result;
 
@@ -234,11 +239,17 @@ static bool run_in_workers(struct run *run, int patience_ms)
     if (pipe2(run->pipe, O_CLOEXEC) != 0)
         return false;
     fcntl(run->pipe[0], F_SETFL, O_NONBLOCK);
+    fcntl(run->pipe[0], F_SETPIPE_SZ, 1 << 20);
     FD_ZERO(&known);
     sweep_descriptors(&known, false);
 
     bool started = start_worker(run);
     if (started) {
+        /* Many jobs are worth a worker for each processor. */
+        size_t wanted = MIN((size_t)get_nprocs(), MIN(run->count / JOBS_PER_WORKER, 8));
+
+        while (run->worker_count < wanted && start_worker(run))
+            continue;
         supervise(run, patience_ms);
         end_workers(run);
         receive(run);

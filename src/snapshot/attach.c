@@ -127,6 +127,7 @@ void attach_number_descriptions(struct snapshot_inode *inode, size_t *last_id)
 
 void attach_holders(struct snapshot *snapshot, const struct proc_walk *walk, bool of_daemon)
 {
+    pid_t self = getpid();
     size_t last_id = 0;
     size_t count = 0;
 
@@ -148,7 +149,7 @@ void attach_holders(struct snapshot *snapshot, const struct proc_walk *walk, boo
                inode_key_compare(snapshot->holders[end].inode, first->inode) == 0)
             end++;
         if (inode)
-            set_holders(inode, first, end - start, getpid());
+            set_holders(inode, first, end - start, self);
         if (inode && of_daemon && (inode->holder_count == 0 || inode->unseen_handles))
             set_holders(inode, first, end - start, -1);
     }

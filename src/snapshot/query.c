@@ -232,8 +232,9 @@ static void look(struct work *work)
                                .pids = work->query->pids,
                                .pid_count = work->query->pid_count};
     struct proc_walk walk = proc_walk(snapshot, &scope);
+    pid_t self = getpid();
     for (size_t i = 0; i < walk.count; i++)
-        if (walk.references[i]->holder.process.pid == getpid())
+        if (walk.references[i]->holder.process.pid == self)
             walk.references[i] = NULL;
     gather_inodes(snapshot, &walk, &work->known);
     proc_walk_free(&walk);
