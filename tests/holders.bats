@@ -302,3 +302,14 @@ hold()'
     assert_equal "$found" '["gone",1048576]'
     assert_equal "$(holders_of ".inodes[] | select(.holders[].pid == $!) | [.name, .bytes, .mountpoint[:7]]")" '["fd",65536,"device "]'
 }
+
+@test "a file under a mount point is not called hidden if it has a name elsewhere" {
+    needs_root
+    head -c 64K /dev/urandom | tee "$MNT/hidden" >"$MNT/seen"
+    ln "$MNT/hidden" "$MNT/hidden-too"
+    ln "$MNT/seen" seen
+    mount -t tmpfs tmpfs "$MNT"
+    run holders_of ".filesystems[].covered[] | select(.mountpoint == \"$MNT\") | [.files, .bytes]" .
+    umount "$MNT"
+    assert_output "[1,65536]"
+}

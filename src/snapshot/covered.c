@@ -36,18 +36,32 @@ struct job {
     const struct known_mount *below, *above;
 };
 
+/* A file that has a name anywhere else is not hidden, so it counts when all its names have been
+ * met. */
+static bool is_last_name(struct count *count, const struct stat *info)
+{
+    struct linked {
+        struct inode_key key;
+        nlink_t met;
+    } *fresh = must(malloc(sizeof(*fresh)));
+
+    *fresh = (struct linked){{info->st_dev, info->st_ino}, 0};
+
+    struct linked *file = *(struct linked **)must(tsearch(fresh, &count->linked, inode_key_order));
+    bool is_last = ++file->met == info->st_nlink;
+    if (file != fresh)
+        free(fresh);
+    return is_last; /* NOLINT(*Malloc): the tree has it */
+}
+
 static void count_file(struct count *count, const struct stat *info)
 {
     struct tally *tally = &count->tally;
     int64_t bytes = info->st_blocks * S_BLKSIZE;
-    struct inode_key key = {info->st_dev, info->st_ino};
     size_t place = tally->files < COVERED_SHOWN ? (size_t)tally->files : COVERED_SHOWN;
 
-    if (info->st_nlink > 1 && tfind(&key, &count->linked, inode_key_order))
+    if (info->st_nlink > 1 && !is_last_name(count, info))
         return;
-    if (info->st_nlink > 1)
-        must(tsearch(memcpy(must(malloc(sizeof(key))), &key, sizeof(key)), &count->linked,
-                     inode_key_order));
     tally->files++;
     tally->bytes += bytes;
     for (; place > 0 && tally->largest[place - 1].bytes < bytes; place--)
