@@ -86,13 +86,13 @@ struct snapshot_inode {
     char **names; /* the paths that are known, which can be fewer than nlink */
     size_t name_count;
     mode_t type; /* S_IFREG, for one; 0 for an eventfd and its like */
-    bool is_pipe, is_terminal;
-    bool named;       /* by the user, in a query */
+    enum inode_state state;
     dev_t filesystem; /* the device of the filesystem that its space is on, if that is listed */
     char *address;    /* a socket's, in words; or NULL */
     uint64_t peer;    /* the inode at a socket's other end, or 0 */
-    enum inode_state state;
     int64_t nlink, opens, size, bytes;
+    bool is_pipe, is_terminal;
+    bool named;    /* by the user, in a query */
     bool unlinked; /* it is known who took its last name, and when */
     struct process unlinker;
     double unlink_time;
