@@ -52,7 +52,7 @@ with open(sys.argv[1], "w") as f:
     fcntl.lockf(f, fcntl.LOCK_EX)
 END
     grep -q 'fdinfo/21"' calls
-    refute grep -qE 'fdinfo/100"|readlink.*/fd/' calls
+    refute grep -qE 'fdinfo/100"|readlink.*/proc/[0-9]+/' calls
 }
 
 @test "a dup's close is marked as an accident in another mount namespace too" {
