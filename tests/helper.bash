@@ -41,7 +41,9 @@ mount_fs() {
 # mount_under_strace CALLS ARGUMENT...: as mount_fs, with those system calls logged in $WORK/calls.
 mount_under_strace() {
     # LeakSanitizer cannot work in a process that is being traced.
-    local WRAPPER=(env ASAN_OPTIONS=detect_leaks=0 strace -D -f -o "$WORK/calls" -e "trace=$1")
+    local WRAPPER=(env ASAN_OPTIONS=detect_leaks=0 strace -D -o "$WORK/calls" -e "trace=$1")
+    # Following threads follows fusermount3 too, which a user needs, and which cannot be traced.
+    ((EUID != 0)) || WRAPPER+=(-f)
     mount_fs "${@:2}"
 }
 

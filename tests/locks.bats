@@ -43,6 +43,7 @@ END
 }
 
 @test "to tell a dup's close, the daemon reads no link in /proc and not many descriptors" {
+    ((EUID == 0)) || skip "only root can trace the daemon's threads"
     mount_under_strace openat,readlink,readlinkat
     python3 - "$MNT/f" <<'END'
 import fcntl, os, sys

@@ -42,6 +42,7 @@ END
     assert_line "  python3[$!] fd 20: a\\x1bb"
     assert_line "  python3[$!] working directory: inode $(stat -c %i mnt/d)"
     stop_started
+    ((EUID == 0)) || return 0 # fusermount3 cannot mount inside a user's mount
     timeout 20 lastclosefs mnt/d 3>&-
     run -2 timeout 60 lastclose unmount mnt
     assert_line "  another mount, on $MNT/d"

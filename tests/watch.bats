@@ -150,6 +150,7 @@ END
 
 @test "--pid shows a process's table until it ends" {
     start_python <<END
+os.closerange(3, 1024)
 near, far = os.pipe()
 os.dup2(far, 20)
 hold()
