@@ -157,7 +157,8 @@ hold()
 END
     terminal "lastclose watch --pid $!"
     screen_shows "fd 20 "
-    screen_shows "write end.*2.*> pipe [0-9]+"
+    screen_shows "write end(, | ×)2 "
+    screen_shows "> pipe [0-9]+"
     stop_started
     screen_shows "has ended"
     screen_shows "ended with 0"
