@@ -49,9 +49,13 @@ END
     mkfifo pipe
     exec 5<>pipe
     UNTRACED=1 mount_fs trace=pipe
-    without_hanging python3 -c 'for i in range(2000): open(f"mnt/{i}", "w").close()'
-    timeout 20 grep -qm1 '"name":"1999"' <&5
-    without_hanging python3 -c 'for _ in range(20000): open("mnt/" + "x" * 200, "a").close()'
+    # Each event has the path, so a long one soon fills the pipe, and then the backlog.
+    local deep
+    deep=mnt$(printf '/%0250d' {1..14})
+    mkdir -p "$deep"
+    without_hanging python3 -c "for i in range(100): open(f'$deep/{i}', 'w').close()"
+    timeout 20 grep -qm1 '"name":"99"' <&5
+    without_hanging python3 -c "for _ in range(1500): open('$deep/0').close()"
     grep -q "ends early: its reader has stopped reading" daemon.log
     run -1 timeout 20 lastclose unmount "$MNT"
     wait "$DAEMON" || DAEMON=
