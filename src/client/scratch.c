@@ -198,8 +198,9 @@ bool scratch_remount(struct scratch *scratch, char *log, size_t log_size)
 bool scratch_unmount(struct scratch *scratch)
 {
     if (scratch->daemon > 0) {
-        kill(scratch->daemon, SIGTERM);
+        /* In this order: a late SIGCONT would undo the stop that a leak check makes at exit. */
         kill(scratch->daemon, SIGCONT);
+        kill(scratch->daemon, SIGTERM);
     }
     int status = reap(&scratch->daemon);
     if (scratch->cleaner > 0)
