@@ -19,7 +19,7 @@ rejects() {
         run -0 timeout 60 lastclose lesson --batch "$name"
         assert_line "In your own code"
     done
-    assert_equal "$(lastclose lesson --list | wc -l)" "$(find "$SOURCE/lessons" -type f | wc -l)"
+    assert_equal "$(lastclose lesson --list | wc -l)" "$(find "$SOURCE/lessons" -name "*.lesson" | wc -l)"
     nothing_is_left
 }
 
