@@ -24,13 +24,13 @@ rejects() {
 }
 
 @test "the lessons cover every clause but the race" {
-    assert_equal "$(sed -n 's/^covers //p' "$SOURCE"/lessons/* | xargs -n1 | sort -uV | xargs)" \
+    assert_equal "$(sed -n 's/^covers //p' "$SOURCE"/lessons/*.lesson | xargs -n1 | sort -uV | xargs)" \
         "$(echo C{1..16} N{1..7} U{1..9} U{11..15})"
 }
 
 @test "what the lessons expect is true of tmpfs too" {
     make_reference
-    run -0 timeout 100 lastclose check "$REFERENCE" "$SOURCE"/lessons/*
+    run -0 timeout 100 lastclose check "$REFERENCE" "$SOURCE"/lessons/*.lesson
     assert_line --regexp '^pass +any-close-drops-the-lock'
 }
 
@@ -137,7 +137,7 @@ END
 }
 
 @test "mangled scripts do not upset the parser" {
-    run -0 timeout 100 parser-fuzz 1 3000 "$SOURCE"/lessons/* "$SOURCE"/checks/[1459]*
+    run -0 timeout 100 parser-fuzz 1 3000 "$SOURCE"/lessons/*.lesson "$SOURCE"/checks/[1459]*
 }
 
 @test "a result too long to keep equals no text, and says how long it was" {

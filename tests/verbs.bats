@@ -6,7 +6,7 @@ load helper
     local listed used
     listed=$(lastclose lesson --verbs | sed -nE 's/^  (x y = |x = )?([^ ]+).*/\2/p' | sort)
     used=$(sed -n "/play <<'END'$/,/^END$/p" "$BATS_TEST_FILENAME" |
-        cat - "$SOURCE"/lessons/* "$SOURCE"/checks/* |
+        cat - "$SOURCE"/lessons/*.lesson "$SOURCE"/checks/* |
         sed -E 's/^\w+( thread| handler)?: +(\w+( \w+)? = )?//; s/ .*//' | sort -u)
     assert [ "$(wc -l <<<"$listed")" -ge 100 ]
     assert_equal "$(comm -23 <(echo "$listed") <(echo "$used") |
