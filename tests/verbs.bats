@@ -54,3 +54,45 @@ A: fflush s
 A: get f => "text"
 END
 }
+
+@test "a bare question accepts whatever happens, and why follows its call" {
+    play <<'END'
+lecture Pipes
+A: r w = pipe
+A: fork why
+why: lecture = dup r => ? 5
+why thread: close lecture => ?
+why: read r => ?
+events none
+why Nothing has been written.
+why So it waits.
+A: write w "hi" => ?
+why: await => ? "hi"
+why : exit
+A: close r
+A: close r => ?
+df => ?
+A: write w "x" => ?
+END
+    assert_output --regexp 'blocks.*Nothing has been written.*EBADF.*killed by SIGPIPE'
+    play <<'END'
+mount semantics=both
+A: mkdir d
+A: f = open d/f rw,create
+A: unlink d/f => ?
+A: rmdir d => ? 0, nfs ENOTEMPTY
+END
+}
+
+@test "after a bare question, a blocked or dead process makes no call" {
+    cd "$WORK"
+    printf '%s\n' 'A: r w = pipe' 'A: read r => ?' 'A: close w => ?' >blocked
+    run -1 timeout 60 lastclose lesson ./blocked
+    assert_output --partial "blocked:3: wanted a result, got no call: A blocked in its last call"
+    printf '%s\n' 'A: r w = pipe' 'A: close r' 'A: write w 1 => ?' 'A: close w' >dead
+    run -1 timeout 60 lastclose lesson ./dead
+    assert_output --partial "dead:4: wanted success, got no call: A has ended"
+    printf '%s\n' 'A: close 0' '> Text.' 'why Late.' >late
+    run -2 lastclose lesson ./late
+    assert_output --partial "late:3: 'why' goes straight after the call"
+}

@@ -91,6 +91,9 @@ static bool alternative_met(const struct alternative *wanted, const struct reply
         return succeeded;
     case EXPECT_ANY:
         return succeeded || reply->kind == REPLY_FAILED;
+    case EXPECT_UNKNOWN:
+        return succeeded || reply->kind == REPLY_FAILED || reply->kind == REPLY_BLOCKED ||
+               reply->kind == REPLY_KILLED;
     case EXPECT_BLOCKS:
         return reply->kind == REPLY_BLOCKED;
     case EXPECT_NUMBER:
@@ -166,6 +169,9 @@ struct result_text reply_describe(const struct reply *reply, enum result_type re
         break;
     case REPLY_EXITED:
         snprintf(text, size, "the process exited with status %" PRId64, reply->value);
+        break;
+    case REPLY_UNMADE:
+        snprintf(text, size, "no call: %s", reply->text);
         break;
     case REPLY_HUNG:
         snprintf(text, size, "no answer within %g s", (double)reply->value / 1000);

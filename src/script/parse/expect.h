@@ -7,8 +7,9 @@
 #define ALTERNATIVES_MAX 4
 
 enum expected_kind {
-    EXPECT_OK, /* any success */
-    EXPECT_ANY,
+    EXPECT_OK,      /* any success */
+    EXPECT_ANY,     /* success or an errno */
+    EXPECT_UNKNOWN, /* a bare "?": also blocking, or death by a signal */
     EXPECT_BLOCKS,
     EXPECT_NUMBER,
     EXPECT_TEXT,

@@ -124,6 +124,8 @@ bool heading_parse(struct script *script, const struct verb *verb, const char *p
 
     if (verb->role == ROLE_TITLE)
         return set_once(&script->title, verb, prose, problem);
+    if (verb->role == ROLE_LECTURE)
+        return set_once(&script->lecture, verb, prose, problem);
     if (verb->role == ROLE_CAUSE) {
         char *cause = script->cause ? must_format("%s %s", script->cause, prose) : strdup(prose);
 

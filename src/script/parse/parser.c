@@ -16,6 +16,22 @@ static const char *skip_blanks(const char *text)
     return text;
 }
 
+/* These two came after scripts that may have given their names to a process. */
+static bool may_name_process(const struct verb *verb)
+{
+    return verb->role == ROLE_WHY || verb->role == ROLE_LECTURE;
+}
+
+/* Whether the text is what follows a process's name: a colon, perhaps after a context. */
+static bool follows_process(const char *text)
+{
+    if (strncasecmp(text, "thread", 6) == 0)
+        text += 6;
+    else if (strncasecmp(text, "handler", 7) == 0)
+        text += 7;
+    return *skip_blanks(text) == ':';
+}
+
 /* If the line starts with a verb that takes prose, that verb, and where the prose starts. */
 static const struct verb *find_prose(const char *line, const char **prose)
 {
@@ -31,7 +47,9 @@ static const struct verb *find_prose(const char *line, const char **prose)
     *prose = skip_blanks(line + length);
 
     const struct verb *verb = verb_find(text_label("%.*s", (int)length, line).text);
-    return verb && verb_takes_prose(verb) ? verb : NULL;
+    if (!verb || !verb_takes_prose(verb))
+        return NULL;
+    return may_name_process(verb) && follows_process(*prose) ? NULL : verb;
 }
 
 /* With every kind of blank made a space, and none at the end. */
@@ -60,6 +78,14 @@ static bool add_step(struct script *script, const struct step *step, struct prob
     return true;
 }
 
+/* Only `events` and `why` may have come since the call. */
+static bool is_after_call(const struct script *script)
+{
+    const struct step *last = script->step_count ? script->steps[script->step_count - 1] : NULL;
+
+    return last && (!last->prose || last->verb->role == ROLE_WHY);
+}
+
 static bool add_prose(struct script *script, struct step *step, const char *prose,
                       struct problem *problem)
 {
@@ -69,7 +95,9 @@ static bool add_prose(struct script *script, struct step *step, const char *pros
     step->prose = tidy_prose(prose);
     if (!*step->prose && role != ROLE_NARRATION)
         added = refuse(problem, "%s is missing after '%s'", step->verb->usage, step->verb->name);
-    else if (role != ROLE_NARRATION && role != ROLE_ADVICE)
+    else if (role == ROLE_WHY && !is_after_call(script))
+        added = refuse(problem, "'why' goes straight after the call that it explains");
+    else if (role > ROLE_ADVICE)
         added = heading_parse(script, step->verb, step->prose, problem);
     else if ((added = add_step(script, step, problem)) == true)
         return true;
@@ -77,7 +105,7 @@ static bool add_prose(struct script *script, struct step *step, const char *pros
     return added;
 }
 
-/* Of "=> X nfs Y" or "events X nfs Y", keeps X or Y. */
+/* Of "=> X nfs Y" or "events X nfs Y", keeps X or Y. A "?" before X is for both. */
 static void keep_one_side(struct words *words, bool nfs_side)
 {
     size_t start = 0;
@@ -91,6 +119,9 @@ static void keep_one_side(struct words *words, bool nfs_side)
             continue;
 
         size_t after = words->count - i - 1;
+        if (nfs_side && after && word_is(&words->items[start], "?") &&
+            !word_is(&words->items[i + 1], "?"))
+            start++;
         if (nfs_side)
             memmove(&words->items[start], &words->items[i + 1], after * sizeof(struct word));
         words->count = nfs_side ? start + after : i;
@@ -103,6 +134,7 @@ bool script_add_line(struct script *script, const char *line, int number, struct
     struct step step = {.line = number, .process = -1, .sets = {-1, -1}};
     struct scope scope = script->scope;
     struct words words;
+    const struct verb *heading;
     const char *prose;
 
     problem->line = number;
@@ -114,7 +146,8 @@ bool script_add_line(struct script *script, const char *line, int number, struct
         return false;
     if (words.count == 0)
         return true;
-    if (words.count > 1 && word_is(&words.items[1], ":") && find_prose(words.items[0].text, &prose))
+    if (words.count > 1 && word_is(&words.items[1], ":") &&
+        (heading = find_prose(words.items[0].text, &prose)) && !may_name_process(heading))
         return refuse(problem, "'%s' takes no colon, and cannot name a process",
                       words.items[0].text);
     if (script->both)
@@ -158,7 +191,8 @@ static struct script *share_headings(struct script *head, struct problem *proble
         inherit(&check->cause, head->cause);
         inherit(&check->lesson, head->lesson);
     }
-    if (head->step_count || head->title || head->mount_options || head->repeat > 1) {
+    if (head->step_count || head->title || head->lecture || head->mount_options ||
+        head->repeat > 1) {
         problem->line = checks->line;
         problem_set(problem,
                     "only covers, standard, cause and lesson may come before the first check");

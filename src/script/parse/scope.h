@@ -13,7 +13,8 @@
 
 enum process_state {
     PROCESS_IDLE,
-    PROCESS_BUSY, /* in a call that blocked, or that ended in & */
+    PROCESS_BUSY,    /* in a call that blocked, or that ended in & */
+    PROCESS_UNKNOWN, /* after a bare "=> ?", only the runner can tell which of these it is */
     PROCESS_ENDED,
 };
 

@@ -39,8 +39,8 @@ void script_free(struct script *script)
         if (script->nfs_twin)
             next->next = script->next;
         script_rewind(script, 0, &(struct scope){0});
-        FREE_ALL(script->file, script->name, script->title, script->covers, script->standard,
-                 script->cause, script->lesson, script->mount_options, script);
+        FREE_ALL(script->file, script->name, script->title, script->lecture, script->covers,
+                 script->standard, script->cause, script->lesson, script->mount_options, script);
         script = next;
     }
 }

@@ -12,6 +12,7 @@ struct script {
     char *name;
     int line; /* of its `check` line, or 0 */
     char *title;
+    char *lecture;
     char *covers;
     char *standard; /* "posix" or "linux" */
     char *cause;

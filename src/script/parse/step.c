@@ -132,6 +132,21 @@ static bool parse_modes(struct expectation *wanted, struct problem *problem)
     return true;
 }
 
+static bool parse_wanted(struct step *step, struct words *words, struct problem *problem)
+{
+    step->question = words_accept(words, "?");
+    if (!step->question || words->next < words->count)
+        return expectation_parse(&step->wanted, words, step->result, problem);
+    step->wanted = (struct expectation){{{.kind = EXPECT_UNKNOWN, .text = "a result"}}, .count = 1};
+    return true;
+}
+
+bool step_may_block(const struct step *step)
+{
+    return step->context == CONTEXT_MAIN &&
+           (step->verb->role == ROLE_CALL || step->verb->role == ROLE_AWAIT);
+}
+
 static bool parse_ending(struct step *step, struct words *words, struct problem *problem)
 {
     const struct verb *verb = step->verb;
@@ -139,16 +154,14 @@ static bool parse_ending(struct step *step, struct words *words, struct problem 
     step->background = words_accept(words, "&");
     if (step->background && words->next < words->count)
         return refuse(problem, "& ends the line; expect the result on the 'await' line");
-    if (words_accept(words, "=>") &&
-        !expectation_parse(&step->wanted, words, step->result, problem))
+    if (words_accept(words, "=>") && !parse_wanted(step, words, problem))
         return false;
     if (strstr(verb->usage, "|mode") && strcasecmp(step->arguments[1].text, "mode") == 0 &&
         !parse_modes(&step->wanted, problem))
         return false;
 
-    bool may_wait = verb->role == ROLE_CALL && step->context == CONTEXT_MAIN;
-    if ((step->background && !may_wait) ||
-        (expectation_has(&step->wanted, EXPECT_BLOCKS) && !may_wait && verb->role != ROLE_AWAIT))
+    if ((step->background && (!step_may_block(step) || verb->role == ROLE_AWAIT)) ||
+        (expectation_has(&step->wanted, EXPECT_BLOCKS) && !step_may_block(step)))
         return refuse(problem, "%s cannot be left waiting%s", verb->name,
                       step->context == CONTEXT_MAIN ? "" : " in a thread or a handler");
     if (step->context != CONTEXT_MAIN && verb->role != ROLE_CALL)
@@ -181,10 +194,13 @@ static bool is_ready(const struct step *step, const struct scope *scope, struct 
 /* exec makes sure that a file is lastclose before it runs it, and it must stay so meanwhile. */
 static bool may_exec_file(const struct scope *scope, struct problem *problem)
 {
-    for (int i = 0; i < scope->process_names.count; i++)
-        if (scope->processes[i].state == PROCESS_BUSY)
-            return refuse(problem, "a file cannot be run while %s is in a call",
-                          scope->process_names.items[i]);
+    for (int i = 0; i < scope->process_names.count; i++) {
+        enum process_state state = scope->processes[i].state;
+
+        if (state == PROCESS_BUSY || state == PROCESS_UNKNOWN)
+            return refuse(problem, "a file cannot be run while %s %s in a call",
+                          scope->process_names.items[i], state == PROCESS_BUSY ? "is" : "may be");
+    }
     return true;
 }
 
@@ -199,6 +215,8 @@ static bool apply_call(const struct step *step, struct scope *scope, struct prob
         process->state = PROCESS_ENDED;
     else if (step->background || expectation_has(&step->wanted, EXPECT_BLOCKS))
         process->state = PROCESS_BUSY;
+    else if (expectation_has(&step->wanted, EXPECT_UNKNOWN) && step_may_block(step))
+        process->state = PROCESS_UNKNOWN;
     else
         process->state = PROCESS_IDLE;
     for (size_t i = 0; i < 2 && succeeds; i++)

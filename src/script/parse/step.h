@@ -1,7 +1,7 @@
 /*
  * One line that does something:
  *
- *     [PROCESS [thread|handler]:] [NAME [NAME] =] VERB [ARGUMENT...] [& | => RESULT [or RESULT]...]
+ *     [PROCESS [thread|handler]:] [NAME [NAME] =] VERB [ARGUMENT...] [& | => [?] RESULTS]
  */
 #pragma once
 
@@ -21,7 +21,7 @@ enum context {
 struct step {
     const struct verb *verb;
     int line;
-    char *prose; /* of narration and advice */
+    char *prose; /* of narration, why and advice */
 
     int process; /* an index in the scope, or -1 */
     enum context context;
@@ -29,6 +29,7 @@ struct step {
     struct argument arguments[ARGUMENTS_MAX];
     bool background;
     enum result_type result; /* the verb's or, for await, that of the call awaited */
+    bool question;           /* "=> ?": a student is to predict the result */
     struct expectation wanted;
 
     enum event_type events[WORDS_MAX];
@@ -38,6 +39,9 @@ struct step {
 /* Also makes the scope what it will be after the step. */
 bool step_parse(struct step *step, struct words *words, struct scope *scope,
                 struct problem *problem);
+
+/* Whether its process can be left asleep in it while the script goes on. */
+bool step_may_block(const struct step *step);
 
 /* The call as C would write it, safe on a terminal. The caller frees. */
 char *step_as_c(const struct scope *scope, const struct step *step);

@@ -41,6 +41,15 @@ static struct reply success(const char *text)
     return reply;
 }
 
+static struct reply unmade(const struct runner *runner, int process, const char *state)
+{
+    struct reply reply = {.kind = REPLY_UNMADE};
+
+    snprintf(reply.text, sizeof(reply.text), "%s %s",
+             runner->script->scope.process_names.items[process], state);
+    return reply;
+}
+
 static struct reply await_reply(struct runner *runner, struct subprocess *subprocess, int quiet_ms)
 {
     struct workspace *workspace = runner->workspace;
@@ -70,8 +79,7 @@ static int quiet_ms_for(const struct runner *runner, const struct step *step)
 {
     if (expectation_has(&step->wanted, EXPECT_BLOCKS))
         return runner->workspace->monitor ? QUIET_MONITORED_MS : QUIET_MS;
-    if (runner->lenient && step->context == CONTEXT_MAIN &&
-        (step->verb->role == ROLE_CALL || step->verb->role == ROLE_AWAIT))
+    if ((runner->lenient || expectation_has(&step->wanted, EXPECT_UNKNOWN)) && step_may_block(step))
         return QUIET_UNEXPECTED_MS;
     return NEVER_BLOCKED;
 }
@@ -173,12 +181,20 @@ static void run_call(struct runner *runner, const struct step *step, struct outc
                      ? await_reply(runner, &process->subprocess, quiet_ms_for(runner, step))
                      : process->reply;
     } else {
-        free(process->pending);
+        /* Only after a bare "=> ?" can the parser have let either of these by. */
+        if (process->pending || process->subprocess.ended) {
+            *reply =
+                unmade(runner, step->process,
+                       process->subprocess.ended ? "has ended"
+                                                 : "blocked in its last call; 'await' it first");
+            return;
+        }
         process->pending = must(strdup(outcome->call));
         *reply = begin_call(runner, step);
     }
     if (process->subprocess.busy)
         return;
+    process->reply = *reply;
     free(process->pending);
     process->pending = NULL;
     /* As in C, a name holds -1 after a call that failed. At a prompt it keeps what it had. */
@@ -198,6 +214,8 @@ static struct reply run_kill(struct runner *runner, const struct step *step)
 
     if (subprocess->pid == 0)
         return failure(ESRCH);
+    if (subprocess->ended)
+        return unmade(runner, step->arguments[0].name, "has ended");
 
     bool caught = process_catches(subprocess->pid, signal);
     if (kill(subprocess->pid, signal) != 0)

@@ -5,8 +5,10 @@
 struct verb_group GROUP = {.title = "Prose and headings"};
 
 VERB_ROW(narration, ">", "PROSE", "", "narration", .role = ROLE_NARRATION);
+VERB_ROW(why, "why", "PROSE", "", "explain the call before it, after its result", .role = ROLE_WHY);
 VERB_ROW(advice, "advice", "PROSE", "", "what to do in one's own code", .role = ROLE_ADVICE);
 VERB_ROW(title, "title", "PROSE", "", "what the script shows", .role = ROLE_TITLE);
+VERB_ROW(lecture, "lecture", "PROSE", "", "the lecture that it belongs to", .role = ROLE_LECTURE);
 VERB_ROW(covers, "covers", "CLAUSE...", "", "its clauses, such as C5", .role = ROLE_COVERS);
 VERB_ROW(mount, "mount", "OPTION...", "", "how its filesystem is mounted", .role = ROLE_MOUNT);
 VERB_ROW(check, "check", "NAME", "", "begin one of a file's checks", .role = ROLE_CHECK);

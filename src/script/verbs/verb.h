@@ -27,6 +27,7 @@ enum reply_kind {
     REPLY_KILLED,  /* value is the signal that ended the process */
     REPLY_EXITED,  /* value is its exit status */
     REPLY_HUNG,    /* no answer within the time limit */
+    REPLY_UNMADE,  /* the process was in no state to make the call; text says why */
 };
 
 struct reply {
@@ -74,8 +75,10 @@ enum verb_role {
     ROLE_EVENTS,
     /* From here on, the rest of the line is taken as it stands. */
     ROLE_NARRATION,
+    ROLE_WHY,
     ROLE_ADVICE,
     ROLE_TITLE,
+    ROLE_LECTURE,
     ROLE_COVERS,
     ROLE_MOUNT,
     ROLE_CHECK,
