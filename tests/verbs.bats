@@ -96,3 +96,14 @@ END
     run -2 lastclose lesson ./late
     assert_output --partial "late:3: 'why' goes straight after the call"
 }
+
+@test "a child inherits the limit that nofile sets" {
+    play <<'END'
+A: nofile 4
+A: fork B
+B: dup 0 => 3
+B: dup 0 => EMFILE
+B: fork C => EMFILE
+END
+    play <<<$'A: nofile 3\nA: dup 0 => EMFILE\nA: nofile 4\nA: dup 0 => 3'
+}

@@ -2,6 +2,7 @@
 #include "script/verbs/calls.h"
 
 #include <fcntl.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #define GROUP verb_group_descriptors
@@ -43,4 +44,15 @@ VERB(dup2, "FD FD", "dup2(%1, %2)", "copy the first over the second", .gives = N
 VERB(cloexec, "FD", "fcntl(%1, F_SETFD, FD_CLOEXEC)", "have exec close it")
 {
     return fcntl(INT(0), F_SETFD, FD_CLOEXEC);
+}
+
+/* Only the soft limit moves, so a script can raise it again. */
+VERB(nofile, "COUNT", "setrlimit(RLIMIT_NOFILE, {%1})", "allow only descriptors below COUNT")
+{
+    struct rlimit limit;
+
+    if (getrlimit(RLIMIT_NOFILE, &limit) != 0)
+        return -1;
+    limit.rlim_cur = INT(0);
+    return setrlimit(RLIMIT_NOFILE, &limit);
 }

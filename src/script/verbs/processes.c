@@ -7,6 +7,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #define GROUP verb_group_processes
@@ -16,14 +17,26 @@ struct verb_group GROUP = {.title = "Processes"};
 
 static volatile sig_atomic_t caught[SIGSYS + 1];
 
+/* SUBPROCESS_CONTROL_FD can lie above a limit that the script has set with nofile. */
+static void take_requests_from(int fd)
+{
+    struct rlimit limit = {0};
+
+    getrlimit(RLIMIT_NOFILE, &limit);
+    setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
+    dup2(fd, SUBPROCESS_CONTROL_FD);
+    setrlimit(RLIMIT_NOFILE, &limit);
+}
+
 /* The child takes its requests on the descriptor that came with this one. */
 VERB(fork, "CHILD", "%1 = fork()", "start a copy that has the same names", .role = ROLE_FORK,
      .result = RESULT_VARIES)
 {
-    pid_t child = fork();
+    errno = EMFILE;
+    pid_t child = call_passed_fd < 0 ? -1 : fork();
 
     if (child == 0) {
-        dup2(call_passed_fd, SUBPROCESS_CONTROL_FD);
+        take_requests_from(call_passed_fd);
         prctl(PR_SET_NAME, TEXT(0));
     }
     return child;
