@@ -21,7 +21,7 @@ browse() {
 @test "the arrow keys step through the calls, the picture and the space" {
     timeout 60 lastclose lesson --html page.html last-close
     refute grep -qE 'https?:|src=|href=' page.html
-    run -0 browse page.html ArrowRight ArrowRight ArrowRight ArrowRight ArrowRight ArrowLeft
+    run -0 browse page.html ArrowRight ArrowRight ArrowRight ArrowRight ArrowLeft
     assert_output --partial '<pre id="call">A: unlink("notes") → 0</pre>'
     assert_output --partial '>inode 2, orphan</text>'
     assert_output --partial '>fd 4</text>'

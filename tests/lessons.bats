@@ -23,6 +23,24 @@ rejects() {
     nothing_is_left
 }
 
+@test "every lesson has a lecture, and one to four questions with an answer and a why" {
+    run -0 awk '
+        function finish() {
+            if (lectures != 1) print file ": needs one lecture"
+            if (asked < 1 || asked > 4) print file ": has " asked " questions"
+            if (!calls) print file ": needs a question that is not on df"
+            if (unexplained) print file ": its last question has no why"
+        }
+        FNR == 1 { if (file) finish(); file = FILENAME; lectures = asked = calls = unexplained = 0 }
+        /^lecture / { lectures++; if ($0 != last && seen[$0]++) print file ": is apart from its lecture"; last = $0 }
+        /^why / { unexplained = 0 }
+        unexplained && !/^events / { print file ":" FNR ": needs a why"; unexplained = 0 }
+        /=> \?/ { asked++; calls += !/^df/; unexplained = 1 }
+        /=> \? *$/ { print file ":" FNR ": needs the answer" }
+        END { finish() }' "$SOURCE"/lessons/*.lesson
+    assert_output ""
+}
+
 @test "the lessons cover every clause but the race" {
     assert_equal "$(sed -n 's/^covers //p' "$SOURCE"/lessons/*.lesson | xargs -n1 | sort -uV | xargs)" \
         "$(echo C{1..16} N{1..7} U{1..9} U{11..15})"
@@ -36,7 +54,7 @@ rejects() {
 
 @test "the demo fits one screen, and is what the README shows" {
     run -0 timeout 60 lastclose demo
-    assert [ "$(wc -l <<<"$output")" -le 24 ]
+    assert [ "$(wc -l <<<"$output")" -le 23 ] # and a line to say that FUSE is missing
     assert [ "$(LC_ALL=C.UTF-8 wc -L <<<"$output")" -le 80 ]
     [[ $(<"$SOURCE/README.md") == *"$output"* ]]
     nothing_is_left
