@@ -13,7 +13,7 @@ completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = support/completions/lastclose support/completions/lastclosefs
 EXTRA_DIST = CONTRIBUTING.md bench/common.bash bench/holders bench/scale bench/speed checks lessons \
 	quickstart tests/fixtures tests/lint tests/programs/support.h tests/run
-dist_pkgdata_DATA = support/lastclose.bash src/course/page.html src/course/page.js
+dist_pkgdata_DATA = support/lastclose.bash src/view/page.html src/view/page.js
 
 # Each folder lists its own files.
 lastclose_SOURCES =
@@ -82,7 +82,7 @@ uninstall-local:
 all-local: build-data
 build-data: Makefile
 	$(AM_V_GEN)rm -rf $@ && $(MKDIR_P) $@ && cd $@ && ln -s "$(abs_srcdir)/lessons" "$(abs_srcdir)/checks" \
-		"$(abs_srcdir)/src/course/page.html" "$(abs_srcdir)/src/course/page.js" .
+		"$(abs_srcdir)/src/view/page.html" "$(abs_srcdir)/src/view/page.js" .
 
 clean-local:
 	rm -rf build-data
