@@ -13,7 +13,8 @@ completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = support/completions/lastclose support/completions/lastclosefs
 EXTRA_DIST = CONTRIBUTING.md bench/common.bash bench/holders bench/scale bench/speed checks lessons \
 	quickstart tests/fixtures tests/lint tests/programs/support.h tests/run
-dist_pkgdata_DATA = support/lastclose.bash src/view/page.html src/view/page.js
+PAGE_TEMPLATE = src/view/page.css src/view/page.html src/view/page.js src/view/picture.js
+dist_pkgdata_DATA = support/lastclose.bash $(PAGE_TEMPLATE)
 
 # Each folder lists its own files.
 lastclose_SOURCES =
@@ -81,8 +82,8 @@ uninstall-local:
 # Where a lastclose that has not been installed finds them: see src/script/parse/library.c.
 all-local: build-data
 build-data: Makefile
-	$(AM_V_GEN)rm -rf $@ && $(MKDIR_P) $@ && cd $@ && ln -s "$(abs_srcdir)/lessons" "$(abs_srcdir)/checks" \
-		"$(abs_srcdir)/src/view/page.html" "$(abs_srcdir)/src/view/page.js" .
+	$(AM_V_GEN)rm -rf $@ && $(MKDIR_P) $@ && cd $@ && ln -s "$(abs_srcdir)/lessons" "$(abs_srcdir)/checks" . && \
+		for file in $(PAGE_TEMPLATE); do ln -s "$(abs_srcdir)/$$file" . || exit; done
 
 clean-local:
 	rm -rf build-data

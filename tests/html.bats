@@ -1,68 +1,41 @@
-# lastclose lesson --html, in headless Chromium.
+# lastclose lesson --html and --site, in headless Chromium. Starting it is slow, so it is done seldom.
 
 load helper
 
-# browse PAGE [KEY...]: presses the keys, and prints the page's text as it then stands.
+# Takes the commands of programs/browse.py on standard input.
 browse() {
-    local browser key
-    browser=$(command -v chromium chromium-browser google-chrome | head -n 1)
-    {
-        cat "$1"
-        for key in "${@:2}"; do
-            echo "<script>dispatchEvent(new KeyboardEvent('keydown', {key: '$key'}))</script>"
-        done
-        echo "<script>for (const s of [...document.scripts]) s.remove()</script>"
-    } >pressed.html
-    HOME=$WORK timeout 100 "${browser:?install chromium}" --headless --no-sandbox --disable-gpu \
-        --disable-background-networking --user-data-dir="$WORK/profile" \
-        --dump-dom "file://$WORK/pressed.html" 2>/dev/null 3>&-
+    timeout 200 python3 "$SOURCE/tests/programs/browse.py" 3>&-
 }
 
-@test "the arrow keys step through the calls, the picture and the space" {
-    timeout 60 lastclose lesson --html page.html last-close
-    refute grep -qE 'https?:|src=|href=' page.html
-    run -0 browse page.html ArrowRight ArrowRight ArrowRight ArrowRight ArrowLeft
-    assert_output --partial '<pre id="call">A: unlink("notes") → 0</pre>'
-    assert_output --partial '>inode 2, orphan</text>'
-    assert_output --partial '>fd 4</text>'
-    assert_output --partial '>rw, offset 1048576</text>'
-    assert_output --regexp 'id="orphaned" style="width: max\(3px, 25%\)'
+record() {
+    timeout 60 lastclose lesson --html "${1%.lesson}.html" "$1" >/dev/null
 }
 
-@test "a teacher's text stays text" {
-    local text='</script><img id=x onerror=alert(1)>'
-    printf 'title %s\n> %s\nA: f = open "<b>" rw,create\n' "$text" "$text" >own.lesson
-    timeout 60 lastclose lesson --html page.html own.lesson
-    run -0 browse page.html
-    assert_output --partial 'dir="auto">&lt;/script&gt;&lt;img id=x onerror=alert(1)&gt;</h1>'
-    assert_output --partial '>&lt;b&gt;</text>'
-    refute_output --partial '<img'
+# assert_said NAME REGEXP: of what was printed after "say == NAME", with | for each line's end.
+assert_said() {
+    assert_regex "$(said "$1")" "$2"
 }
 
-@test "a page that cannot be written is refused before the run" {
-    refused "cannot write absent/page.html" lastclose lesson --html absent/page.html last-close
-    echo 'A: ls' >own.lesson
-    refused "would replace the lesson" lastclose lesson --html ./own.lesson own.lesson
+said() {
+    awk -v name="== $1" '/^== / { inside = $0 == name; next } inside { printf "%s|", $0 }' <<<"$output"
 }
 
-@test "the page shows a hidden name, and who is to blame" {
-    timeout 60 lastclose lesson --html page.html directory-not-empty
-    run -0 browse page.html ArrowRight ArrowRight ArrowRight
-    assert_output --partial ', hidden, was work/log</text>'
-    assert_output --partial 'class="hidden"'
-    assert_output --regexp 'hide by cleanup: was work/log; kept by handle 1, which job\['
-}
-
-@test "semantics=both has a picture for each side" {
-    timeout 60 lastclose lesson --html page.html local-and-nfs
-    run -0 browse page.html ArrowRight ArrowRight
-    assert_output --regexp '<pre id="call">[^<]* → ""</pre>.*, orphan</text>.*<pre id="nfs-call">[^<]* → "\.nfs0.*, hidden, was notes</text>'
-    assert_output --partial '>removed by A</text>'
-    refute_output --partial '>cwd</text>'
-}
-
-@test "a closed file has its names, after a link and renames of it and of its directory" {
-    cat >own.lesson <<END
+@test "a page steps through calls, results and pictures, on any screen" {
+    local attack='</script><img id=x onerror=alert(1)>'
+    cat >steps.lesson <<END
+title $attack
+mount size=4M
+> $attack
+A: f = open "<b>" rw,create
+A: write f 1M
+A: g = dup f
+A: unlink "<b>"
+A: close f
+events flush
+A: close f => EBADF # secret
+advice Close it once.
+END
+    cat >names.lesson <<END
 A: mkdir d
 A: f = open d/one rw,create
 A: close f
@@ -70,8 +43,91 @@ A: link d/one two
 A: rename two three
 A: rename d e
 END
-    timeout 60 lastclose lesson --html page.html own.lesson
-    run -0 browse page.html End
-    assert_output --regexp '>inode 2, linked<.*>e<.*>inode 3, linked<.*>2 links, .*>e/one<.*>three<'
-    refute_output --regexp '>(d|d/one|two|[0-9] unknown names?)</text>'
+    cat >both.lesson <<END
+mount semantics=both
+A: f = open notes rw,create
+B: unlink notes
+A: fstat f nlink => 0, nfs 1
+END
+    printf 'A: f = open a rw,create\nA: close f => EIO\nA: ls => "secret"\n' >wrong.lesson
+    record steps.lesson
+    record names.lesson
+    record both.lesson
+    run -1 record wrong.lesson
+    refute grep -qE 'src=|href=|url\(' steps.html
+
+    local spill='eval document.documentElement.scrollWidth - innerWidth'
+    local least='eval Math.min(...[...document.querySelectorAll(".box span")].map(e => parseFloat(getComputedStyle(e).fontSize)))'
+    run -0 browse <<END
+size 1920 1080
+open steps.html
+say == text
+text h1, #narration
+press ArrowRight
+text .name
+eval document.querySelectorAll("img, b").length
+say == call
+press Space Enter PageDown ArrowRight ArrowRight ArrowRight ArrowLeft
+text #step, [aria-current], [data-change]
+say == result
+press ArrowRight
+text #step, .inode mark, .box.gone
+eval document.querySelector(".orphaned").style.width
+say == closed
+press ArrowRight ArrowRight
+text .holder.gone, .description mark
+say == withheld
+press ArrowRight
+text #step, #listing li:nth-child(n+9)
+say == revealed
+press ArrowRight
+text #step, [aria-current]
+eval location.hash
+say == end
+press End
+text #advice, #origin
+say == projector
+open steps.html#3
+text .box.new
+$spill
+eval document.documentElement.scrollHeight - innerHeight
+$least >= 20
+say == phone
+size 360 740
+scheme dark
+open both.html#2
+$spill
+$least >= 11
+eval getComputedStyle(document.body).backgroundColor
+say == both
+text .side h2, .side .orphan, .side .hidden
+press End
+text .result
+say == names
+open names.html#6
+text .name:not(.gone)
+say == wrong
+open wrong.html
+press End
+text .failure, #listing li:last-child
+END
+    assert_equal "$(said text)" "$attack|$attack|<b>|0|"
+    assert_equal "$(said call)" 'A: unlink("<b>") → …|A: unlink "<b>"|'
+    assert_said result '^A: unlink\("<b>"\) → 0 unlink .*\|orphan\|.*\|<b>\|max\(3px, 25%\)\|$'
+    assert_said closed '^fd 3[^|]*\|1 reference seen\|$'
+    assert_equal "$(said withheld)" 'A: close(f) → …|events flush|A: close f => …|advice …|'
+    assert_said revealed 'EBADF.*\|A: close f => EBADF # secret\|#6\|$'
+    assert_said end '^In your own code Close it once.\|Real system calls, recorded on lastclosefs '
+    assert_said projector '^fd 4[^|]*\|0\|0\|True\|$'
+    assert_equal "$(said phone)" '0|True|rgb(20, 24, 29)|'
+    assert_said both '^posix\|[^|]*orphan.*\|nfs\|.*hidden, was notes.*removed by B\|posix→ 0[^|]*\|nfs→ 1'
+    assert_said names '\|e/one\|three\|'
+    refute_regex "$(said names)" '\|(d|d/one|two|[0-9] unknown names?)\|'
+    assert_equal "$(said wrong)" 'Line 2: wanted EIO, got 0|A: ls => …|'
+}
+
+@test "a page that cannot be written is refused before the run" {
+    refused "cannot write absent/page.html" lastclose lesson --html absent/page.html last-close
+    echo 'A: ls' >own.lesson
+    refused "would replace the lesson" lastclose lesson --html ./own.lesson own.lesson
 }

@@ -1,105 +1,48 @@
 #include "course/recording.h"
 
-#include "base/json.h"
 #include "base/memory.h"
 #include "base/output.h"
 #include "base/report.h"
 #include "course/feedback.h"
-#include "script/parse/library.h"
-#include "script/parse/source.h"
+#include "course/template.h"
+#include "script/parse/words.h"
 #include "snapshot/take.h"
-#include "view/format.h"
-#include "view/graph.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <sys/utsname.h>
-#include <time.h>
 
-#define SCRIPT_PLACE "<!-- the run, and page.js -->"
-
-static char *read_template(const char *name)
-{
-    char *path = library_path(name);
-    struct problem problem;
-    char *text = path ? source_read(path, &problem) : NULL;
-
-    if (path && !text)
-        problem_report(&problem, path);
-    free(path);
-    return text;
-}
+_Static_assert(STEPS_MAX <= PAGE_FRAMES_MAX, "a page has room for any script");
 
 bool recording_open(struct recording *recording, const char *path)
 {
-    *recording = (struct recording){.path = path,
-                                    .frames = must(json_array()),
-                                    .nfs_frames = must(json_array()),
-                                    .narration = must(json_array()),
-                                    .advice = must(json_array())};
-    recording->page = output_is_possible(path) ? read_template("page.html") : NULL;
-    recording->program = recording->page ? read_template("page.js") : NULL;
-    return recording->program;
+    *recording = (struct recording){.path = path};
+    page_start(&recording->page);
+    return (!path || output_is_possible(path)) && template_load(&recording->template);
 }
 
 void recording_close(struct recording *recording)
 {
-    FREE_ALL(recording->page, recording->program);
+    template_clear(&recording->template);
+    page_clear(&recording->page);
+    for (size_t side = 0; side < PAGE_SIDES; side++)
+        lines_clear(&recording->results[side]);
     snapshot_clear(&recording->snapshot);
-    json_decref(recording->frames);
-    json_decref(recording->nfs_frames);
-    json_decref(recording->narration);
-    json_decref(recording->advice);
 }
 
-static json_t *lines_of(const struct node *node)
+bool recording_is_call(const struct step *step)
 {
-    struct lines lines = node_lines(node, false);
-    json_t *list = must(json_array());
-
-    for (size_t i = 0; i < lines.count; i++)
-        json_array_append_new(list, json_string(lines.items[i]));
-    lines_clear(&lines);
-    return list;
+    return !step->prose && step->verb->role != ROLE_EVENTS;
 }
 
-static const char *state_of(const struct node *node)
-{
-    if (node_is_name(node))
-        return node->hidden ? "hidden" : node->path ? "" : "unseen";
-    return node->inode->hidden_count ? "hidden" : event_state_name(node->inode->state);
-}
-
-static void add_graph(json_t *frame, const struct graph *graph)
-{
-    static const char *const kinds[] = {
-        [NODE_INODE] = "inode",   [NODE_DESCRIPTION] = "description",
-        [NODE_HOLDER] = "holder", [NODE_UNSEEN] = "unseen",
-        [NODE_NAME] = "name",     [NODE_UNKNOWN_NAMES] = "name"};
-    json_t *nodes = must(json_array());
-    json_t *tables = must(json_array());
-
-    for (const struct node *node = graph->nodes; node < graph->nodes + graph->node_count; node++)
-        json_array_append_new(nodes,
-                              json_pack("{ss ss so si si}", "kind", kinds[node->kind], "state",
-                                        state_of(node), "lines", lines_of(node), "target",
-                                        node->target ? (int)(node->target - graph->nodes) : -1,
-                                        "pid", node->holder ? node->holder->process.pid : 0));
-    for (size_t i = 0; i < graph->holder_count; i++)
-        json_array_append_new(tables, json_integer(graph->tables[i] - graph->nodes));
-    json_object_set_new(frame, "nodes", nodes);
-    json_object_set_new(frame, "tables", tables);
-}
-
-static void add_picture(struct recording *recording, json_t *frame, struct monitor *monitor)
+static bool take_picture(struct recording *recording, struct monitor *monitor,
+                         struct snapshot_inode *inodes)
 {
     struct snapshot *snapshot = &recording->snapshot;
-    struct snapshot_inode inodes[MONITOR_LIST_MAX];
     dev_t device = monitor->connection.mount.device;
 
     if (!monitor_ask_with_closed(monitor, snapshot))
-        return;
+        return false;
     if (monitor->snapshot.inode_count)
         snapshot_find_holders(snapshot, device);
     if (snapshot->skipped_count && !recording->told_of_skipped) {
@@ -123,94 +66,141 @@ static void add_picture(struct recording *recording, json_t *frame, struct monit
             inodes[i].holder_count = 0;
     }
 
-    struct graph graph = graph_build(inodes, monitor->inodes.count);
-    add_graph(frame, &graph);
-    graph_free(&graph);
-    json_set_text(frame, "space", format_space(snapshot).text);
-    json_set_text(frame, "capacity", text_bytes(snapshot->size_bytes).text);
-    json_set_number(frame, "size", snapshot->size_bytes);
-    json_set_number(frame, "used", snapshot->used_bytes);
-    json_set_number(frame, "orphaned", snapshot->orphan_bytes);
+    return true;
 }
 
-static void add_frame(struct recording *recording, json_t *frames, const struct runner *runner,
+static void add_frame(struct recording *recording, const struct runner *runner,
                       const struct outcome *outcome)
 {
+    const struct step *step = outcome->step;
+    struct label who = step_who(&runner->script->scope, step);
+    struct page_frame frame = {
+        .side = runner->script->nfs_side,
+        .line = step->line,
+        .who = who.text,
+        .call = outcome->call,
+        .result = outcome->got.text,
+        .failed = outcome->reply.kind != REPLY_RETURNED && outcome->reply.kind != REPLY_STARTED,
+    };
     struct monitor *monitor = runner->workspace->monitor;
-    json_t *frame = must(json_pack("{so ss ss ss s[]}", "narration", recording->narration, "who",
-                                   step_who(&runner->script->scope, outcome->step).text, "call",
-                                   outcome->call, "result", outcome->got.text, "lines"));
+    struct snapshot_inode inodes[MONITOR_LIST_MAX];
+    struct graph graph = {0};
 
-    if (monitor && monitor->snapshot.mountpoint)
-        add_picture(recording, frame, monitor);
-    json_array_append_new(frames, frame);
-    recording->narration = must(json_array());
+    if (monitor && monitor->snapshot.mountpoint && take_picture(recording, monitor, inodes)) {
+        graph = graph_build(inodes, monitor->inodes.count);
+        frame.graph = &graph;
+        frame.space = &recording->snapshot;
+    }
+    page_set_filesystem(&recording->page, "lastclosefs");
+    page_add_frame(&recording->page, &frame);
+    lines_add(&recording->results[frame.side], "%s", frame.result);
+    graph_free(&graph);
 }
 
 void recording_add(struct recording *recording, const struct runner *runner,
                    const struct outcome *outcome)
 {
     const struct step *step = outcome->step;
-    json_t *frames = runner->script->nfs_side ? recording->nfs_frames : recording->frames;
+    enum verb_role role = step->verb->role;
+    struct page *page = &recording->page;
+    size_t side = runner->script->nfs_side;
 
     if (step->prose) {
-        json_array_append_new(step->verb->role == ROLE_ADVICE ? recording->advice
-                                                              : recording->narration,
-                              json_string(step->prose));
+        page_add_text(page, 0, role == ROLE_ADVICE ? PAGE_ADVICE : PAGE_NARRATION, step->prose);
         return;
     }
-    if (outcome->call)
-        add_frame(recording, frames, runner, outcome);
+    if (recording_is_call(step))
+        add_frame(recording, runner, outcome);
 
-    json_t *frame = json_array_get(frames, json_array_size(frames) - 1);
     struct lines lines = feedback_lines(runner, outcome);
     for (size_t i = 0; i < lines.count; i++)
-        json_array_append_new(json_object_get(frame, "lines"), json_string_nocheck(lines.items[i]));
+        page_add_text(page, side, PAGE_NOTE, lines.items[i]);
     lines_clear(&lines);
-    if (!outcome->met)
-        json_object_set_new(frame, "failure",
-                            json_sprintf("Line %d: wanted %s, got %s", step->line,
-                                         outcome->wanted.text, outcome->got.text));
+    if (!outcome->met) {
+        char *failure = must_format("Line %d: wanted %s, got %s", step->line, outcome->wanted.text,
+                                    outcome->got.text);
+
+        page_add_text(page, side, PAGE_FAILURE, failure);
+        free(failure);
+    }
 }
 
-static json_t *describe_run(const struct recording *recording, const struct script *script)
+/* How much of a step's line says nothing of a result: not what is expected, nor a comment. */
+static size_t harmless_length(const struct step *step, const char *line)
 {
-    json_t *run = must(json_pack("{sO sO sO sO}", "frames", recording->frames, "nfs_frames",
-                                 recording->nfs_frames, "ending", recording->narration, "advice",
-                                 recording->advice));
-    struct utsname system;
-    char today[32];
+    struct words words;
+    struct problem problem;
 
-    uname(&system);
-    strftime(today, sizeof(today), "%F", localtime(&(time_t){time(NULL)}));
-    json_set_text(run, "title", script->title ? script->title : script->name);
-    json_set_text(run, "origin",
-                  format_string("A recording of real system calls, made by " PACKAGE_STRING
-                                " on Linux %s, %s.",
-                                system.release, today)
-                      .text);
-    return run;
+    if (!recording_is_call(step))
+        return strspn(line, " \t") + strlen(step->verb->name);
+    if (!words_split(&words, line, &problem))
+        return 0;
+    for (size_t i = 0; i < words.count; i++)
+        if (word_is(&words.items[i], "=>"))
+            return words.items[i].offset;
+    return words.comment;
 }
 
-bool recording_write(const struct recording *recording, const struct script *script)
+static void withhold(struct page *page, const struct step *step, const char *text, size_t frame)
 {
-    const char *place = strstr(recording->page, SCRIPT_PLACE);
+    char *line = must(strndup(text, strcspn(text, "\n")));
+    size_t length = harmless_length(step, line);
+
+    if (length < strlen(line)) {
+        const char *rest = !recording_is_call(step) ? " …" : line[length] == '#' ? "# …" : "=> …";
+        char *shown = must_format("%.*s%s", (int)length, line, rest);
+
+        page_withhold(page, 0, step->line, shown, frame);
+        free(shown);
+    }
+    free(line);
+}
+
+/*
+ * What a line says of a call is withheld until that call's result is shown. Narration is read
+ * before its call, so it is withheld only straight after a question, which it may well answer.
+ */
+static void add_script(struct page *page, const struct script *script)
+{
+    const char *text = script->text;
+    int line = 1;
+    size_t calls = 0;
+    bool asked = false;
+
+    page_add_source(page, text_last_name(script->file), text);
+    for (size_t i = 0; i < script->step_count; i++) {
+        const struct step *step = script->steps[i];
+
+        for (; line < step->line; line++)
+            text = strchr(text, '\n') + 1;
+        if (recording_is_call(step)) {
+            calls++;
+            asked = false;
+        }
+        if (calls && (asked || step->verb->role != ROLE_NARRATION))
+            withhold(page, step, text, calls - 1);
+    }
+}
+
+void recording_print(FILE *out, struct recording *recording, const struct script *script)
+{
+    struct page *page = &recording->page;
+
+    page->title = script->title ?: script->name;
+    add_script(page, script);
+    if (script->nfs_twin) {
+        page_name_side(page, 0, script_side(script));
+        page_name_side(page, 1, script_side(script->nfs_twin));
+    }
+    page_print(out, page, &recording->template);
+}
+
+bool recording_write(struct recording *recording, const struct script *script)
+{
     struct output output;
 
-    if (!place)
-        report("page.html is not the one that came with this program; run make install");
-    if (!place || !output_begin(&output, recording->path))
+    if (!output_begin(&output, recording->path))
         return false;
-
-    json_t *run = describe_run(recording, script);
-    char *data = must(json_dumps(run, JSON_LINE));
-    fprintf(output.file, "%.*s<script>\nconst run = ", (int)(place - recording->page),
-            recording->page);
-    /* With no < in it, nobody's text can end the script element. */
-    for (const char *byte = data; *byte; byte++)
-        fputs(*byte == '<' ? "\\u003c" : (char[]){*byte, '\0'}, output.file);
-    fprintf(output.file, ";\n%s</script>%s", recording->program, place + strlen(SCRIPT_PLACE));
-    free(data);
-    json_decref(run);
+    recording_print(output.file, recording, script);
     return output_finish(&output);
 }

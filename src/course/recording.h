@@ -1,24 +1,31 @@
-/* A run, kept as one web page: page.html and page.js, with a frame for each call. */
+/* A script's run, kept for a web page: what view/page.h needs to be told of scripts. */
 #pragma once
 
 #include "script/run/runner.h"
+#include "view/page.h"
 
 struct recording {
     const char *path;
-    char *page; /* the two parts of the template */
-    char *program;
-    json_t *frames;
-    json_t *nfs_frames; /* with semantics=both, the other side of each */
-    json_t *narration;  /* since the last frame */
-    json_t *advice;
-    struct snapshot snapshot; /* of the last frame */
+    struct page_template template;
+    struct page page;
+    struct lines results[PAGE_SIDES]; /* of each call in turn; with semantics=both, of each side */
+    struct snapshot snapshot;
     bool told_of_skipped;
 };
 
-/* Finds the template, and makes sure that the page could be written. Reports any failure. */
+/*
+ * Finds the template, and makes sure that the page could be written. Reports any failure. The path
+ * is NULL if the caller will use recording_print(). Close it even after a failure.
+ */
 bool recording_open(struct recording *recording, const char *path);
 void recording_close(struct recording *recording);
 
 void recording_add(struct recording *recording, const struct runner *runner,
                    const struct outcome *outcome);
-bool recording_write(const struct recording *recording, const struct script *script);
+
+/* One of these, once, after the run. */
+bool recording_write(struct recording *recording, const struct script *script);
+void recording_print(FILE *out, struct recording *recording, const struct script *script);
+
+/* Whether the step gets a frame and a result. */
+bool recording_is_call(const struct step *step);

@@ -1,169 +1,234 @@
-// Steps through `run`, which recording.c puts before this. Text only ever goes into textContent.
-const ROW = 30;
-const GAP = 14;
+// Steps through `run` and `pictures`, which page.c puts before this and picture.js.
+// Each frame has two positions: its call, and then its result. One more is for the last words.
 const byId = id => document.getElementById(id);
+const sides = run.sides.filter(side => side.frames.length);
+const {frames, narration : ending, advice, calls = 0} = run.sides[0];
+const nextPage = document.querySelector("a[rel=next]");
+const hasEnd = ending || advice || calls > frames.length || !frames.length;
+const lastPosition = 2 * frames.length - (hasEnd ? 0 : 1);
+const predictions = [];
 let position = 0;
-let side = ""; // what the ids start with on the side that is being drawn
-const onSide = id => byId(side + id);
+let listed; // the source that is in the listing
 
-function draw(tag, attributes, text)
+function fill(id, ...children)
 {
-    const element = document.createElementNS(onSide("picture").namespaceURI, tag);
-
-    for (const [name, value] of Object.entries(attributes))
-        element.setAttribute(name, value);
-    element.textContent = text ?? "";
-    onSide("drawing").append(element);
-    return element;
+    byId(id).replaceChildren(...children);
+    byId(id).hidden = !children.length;
 }
 
-function newColumn(heading, x, width)
+function paragraphs(lines = [])
 {
-    draw("text", {x : x + width / 2, y : 20, class : "heading"}, heading);
-    return {x, width, y : 32};
+    const texts = lines.map(line => line || "\n").join(" ").split("\n");
+
+    return texts.filter(text => text.trim()).map(text => make("p", "", text.trim()));
 }
 
-// Adds a box at the foot of the column, and returns where arrows meet it.
-function addBox(column, kind, lines)
+function fillAside(id, heading, lines)
 {
-    const {x, width, y} = column;
-    const height = ROW + (lines.length - 1) * 22;
+    fill(id, ...lines ? [ make("h2", "", heading), ...paragraphs(lines) ] : []);
+}
 
-    draw("rect", {x, y, width, height, class : kind});
-    lines.forEach((line, i) => {
-        const text = draw("text", {x : x + width / 2, y : y + 21 + i * 22}, line);
+// Narration stays until there is more, or until an explanation has had the last word.
+function narrationAt(index)
+{
+    while (index > 0 && !frames[index].narration && !frames[index - 1].explanation)
+        index--;
+    return frames[index].narration;
+}
 
-        if (text.getComputedTextLength() > width - 10) {
-            text.setAttribute("textLength", width - 10);
-            text.setAttribute("lengthAdjust", "spacingAndGlyphs");
-        }
+function makeResult(side, index, revealed)
+{
+    const frame = revealed ? side.frames[index] : undefined;
+    const lines = (kind, texts = []) => texts.map(text => make("div", kind, text));
+    const value = frame ? make("span", frame.failed ? "value failed" : "value", frame.result)
+                        : make("span", "value unknown", frames[index].question ? "?" : "…");
+
+    return make("div", "result",
+                make("div", "", side.name ? make("span", "label", side.name) : "", "→ ", value),
+                ...lines("note", frame?.notes), ...lines("failure", frame?.failures));
+}
+
+function showStory(index, revealed, over)
+{
+    const frame = over ? undefined : frames[index];
+    const asking = Boolean(frame?.question && !revealed);
+    const predicted = frame && revealed && predictions[index];
+
+    fill("narration", ...paragraphs(over ? ending : narrationAt(index)));
+    byId("step").hidden = over;
+    byId("step").classList.toggle("asking", asking);
+    if (frame) {
+        fill("call", make("span", "who", frame.who ? `${frame.who}:` : "$"), " ", frame.call);
+        fill("results", ...sides.map(side => makeResult(side, index, revealed)));
+    }
+    byId("question").hidden = !asking;
+    byId("prediction").value = predictions[index] ?? "";
+    fill("predicted", ...predicted ? [ "You predicted ", make("code", "", predicted) ] : []);
+    fillAside("explanation", "Why", revealed ? frame?.explanation : undefined);
+    fillAside("advice", "In your own code", over ? advice : undefined);
+    fill("limit", ...over && calls > frames.length ? [ limitText() ] : []);
+    if (!frames.length && !ending)
+        fill("narration", "No call was recorded.");
+}
+
+const limitText = () => `A page holds ${frames.length} calls at most; this run made ${calls}.`;
+
+function makeSpace(space, before)
+{
+    const part = (kind, bytes) => {
+        const element = make("div", kind);
+
+        element.style.width = bytes > 0 ? `max(3px, ${100 * bytes / space.size}%)` : "0";
+        return element;
+    };
+    const text = `${space.text}, out of ${space.capacity}`;
+
+    return make("div", before && before.text !== space.text ? "space changed" : "space",
+                make("div", "bar", part("named", space.used - space.orphaned),
+                     part("orphaned", space.orphaned)),
+                make("div", "", text));
+}
+
+// `seen` is the last frame whose result has been shown, or -1.
+function showSides(seen, marking)
+{
+    const drawings = [];
+
+    fill("sides", ...sides.map(side => {
+        const frame = side.frames[seen];
+        const before = marking ? side.frames[seen - 1] : undefined;
+        const picture = pictures[frame?.picture];
+        const absence = seen < 0  ? "The tables appear after the first call."
+                        : picture ? "Nothing is open."
+                                  : "There is no picture of this moment.";
+        const area = make("div", "frame", make("p", "absence", absence));
+
+        if (picture?.nodes.length || (picture && pictures[before?.picture]?.nodes.length))
+            drawings.push(() => drawPicture(area, picture, pictures[before?.picture]));
+        return make("section", "side", side.name ? make("h2", "", side.name) : "", area,
+                    frame?.space ? makeSpace(frame.space, before?.space) : "");
+    }));
+    drawings.forEach(draw => draw()); // only now do they know how much room they have
+}
+
+function listSource(source)
+{
+    const targets = new Map();
+
+    frames.forEach((frame, index) => {
+        if (run.sources[frame.source] === source && !targets.has(frame.line))
+            targets.set(frame.line, index);
     });
-    column.y += height;
-    return {left : x, right : x + width, y : y + height / 2};
+    listed = source;
+    byId("source-name").textContent = source.name;
+    byId("listing").replaceChildren();
+    source.lines.forEach((text, i) => {
+        const item = make("li", targets.has(i + 1) ? "calls" : "", make("span", "", text));
+
+        if (targets.has(i + 1))
+            item.onclick = () => getSelection().isCollapsed && go(2 * targets.get(i + 1));
+        byId("listing").append(item);
+    });
 }
 
-function addArrow(from, to, kind)
+function showSource(frame, seen)
 {
-    const [start, end] = from.left < to.left ? [ from.right, to.left ] : [ from.left, to.right ];
-    const middle = (start + end) / 2;
-    const d = `M${start},${from.y} C${middle},${from.y} ${middle},${to.y} ${end},${to.y}`;
+    const listing = byId("listing");
+    const source = (frame?.line ? run.sources[frame.source] : listed) ?? run.sources[0];
 
-    draw("path", {d, class : kind ?? ""});
+    byId("source").hidden = !source;
+    if (!source)
+        return;
+    if (source !== listed)
+        listSource(source);
+    for (const {line, shown, until} of source.withheld)
+        listing.children[line - 1].firstChild.textContent =
+            seen < until ? shown : source.lines[line - 1];
+    listing.querySelector("[aria-current]")?.removeAttribute("aria-current");
+
+    const current = listing.children[frame?.line - 1];
+    current?.setAttribute("aria-current", "step");
+    if (current)
+        listing.scrollTop = current.offsetTop - (listing.clientHeight - current.offsetHeight) / 2;
 }
 
-// The graph of view/graph.h. An arrow's target comes before it.
-function drawPicture({nodes = [], tables : holders = []})
+function forwardText(index, revealed)
 {
-    onSide("drawing").replaceChildren();
-
-    const tables = newColumn("descriptor tables", 2, 140);
-    const descriptions = newColumn("open file descriptions", 222, 210);
-    const files = newColumn("inodes", 492, 250);
-    const names = newColumn("names", 798, 200);
-    const bottom = () => Math.max(descriptions.y, files.y, names.y);
-    let pid;
-
-    for (const node of nodes) {
-        if (node.kind === "inode") {
-            descriptions.y = files.y = names.y = bottom();
-            node.box = addBox(files, node.state, node.lines);
-            files.y += GAP;
-        } else if (node.kind === "name") {
-            addArrow(addBox(names, node.state, node.lines), nodes[node.target].box);
-            names.y += GAP;
-        } else if (node.kind !== "holder" && node.lines.length) {
-            node.box = addBox(descriptions, node.kind, node.lines);
-            descriptions.y += GAP;
-            addArrow(node.box, nodes[node.target].box);
-        }
-    }
-    for (const node of holders.map(index => nodes[index])) {
-        const target = nodes[node.target];
-
-        if (node.pid !== pid) {
-            tables.y += pid ? GAP : 0;
-            addBox(tables, "process", node.lines.slice(0, 1));
-        }
-        pid = node.pid;
-        addArrow(addBox(tables, "", node.lines.slice(1)), target.box,
-                 target.kind === "inode" ? "indirect" : "");
-    }
-    onSide("picture").setAttribute("viewBox", `0 0 1000 ${Math.max(tables.y + GAP, bottom())}`);
+    if (position === lastPosition)
+        return nextPage ? "Next lesson" : "The end";
+    return revealed ? "Next" : frames[index].question ? "Reveal" : "Run";
 }
 
-function drawSpace(frame)
-{
-    const share = bytes => bytes > 0 ? `max(3px, ${100 * bytes / frame.size}%)` : "0";
-
-    onSide("named").style.width = share(frame.used - frame.orphaned);
-    onSide("orphaned").style.width = share(frame.orphaned);
-    onSide("space").textContent =
-        frame.space ? `${frame.space}, out of ${frame.capacity}` : "Nothing is mounted.";
-}
-
-const paragraphs = lines => lines.map(line => line ? line + " " : "\n").join("");
-
-function showFrame(prefix, frame, over)
-{
-    side = prefix;
-    onSide("step").hidden = over;
-    onSide("call").textContent =
-        `${frame.who ? frame.who + ":" : "$"} ${frame.call} → ${frame.result}`;
-    onSide("lines").textContent = frame.lines.join("\n");
-    onSide("failure").textContent = frame.failure ?? "";
-    drawSpace(frame);
-    drawPicture(frame);
-}
-
-// After the frames comes one more position, for the last words.
 function show(wanted)
 {
-    const count = run.frames.length + (run.ending.length + run.advice.length > 0);
+    position = Math.max(0, Math.min(wanted, lastPosition));
 
-    position = Math.max(0, Math.min(wanted, count - 1));
+    const index = position >> 1;
+    const revealed = position % 2 === 1;
+    const over = index === frames.length;
+    const seen = revealed ? index : index - 1;
 
-    const over = position === run.frames.length;
-    const told = run.frames.slice(0, position + 1).filter(each => each.narration.length).pop();
-
-    byId("position").textContent = `${position + 1} / ${count}`;
+    byId("position").textContent = `${Math.min(index + 1, frames.length)} / ${frames.length}`;
+    byId("done").style.width = `${100 * position / (lastPosition || 1)}%`;
     byId("back").disabled = position === 0;
-    byId("forward").disabled = position === count - 1;
-    byId("narration").textContent = paragraphs(over ? run.ending : told?.narration ?? []);
-    byId("advice").textContent =
-        over && run.advice.length ? "In your own code: " + paragraphs(run.advice) : "";
-    showFrame("", run.frames[position - over], over);
-    if (run.nfs_frames.length)
-        showFrame("nfs-", run.nfs_frames[position - over], over);
+    byId("forward").disabled = position === lastPosition && !nextPage;
+    byId("forward").textContent = forwardText(index, revealed);
+    showStory(index, revealed, over);
+    showSides(seen, revealed);
+    showSource(frames[index], seen);
 }
 
-function addNfsSide()
+// "#5" is the fifth call with its result, and "#5-call" is the same without.
+function go(wanted)
 {
-    const copy = byId("side").cloneNode(true);
-
-    for (const element of [copy, ...copy.querySelectorAll("[id]")])
-        element.id = "nfs-" + element.id;
-    byId("sides").append(copy);
-    byId("semantics").textContent = "posix";
-    byId("nfs-semantics").textContent = "nfs";
-    document.body.className = "both";
+    show(wanted);
+    history.replaceState(null, "", `#${(position >> 1) + 1}${position % 2 ? "" : "-call"}`);
 }
 
-const showLinked = () => show((parseInt(location.hash.slice(1), 10) || 1) - 1);
+function showLinked()
+{
+    const [, number, call] = location.hash.match(/^#(\d+)(-call)?$/) ?? [];
 
-if (run.nfs_frames.length)
-    addNfsSide();
-document.title = byId("title").textContent = run.title;
-byId("origin").textContent = run.origin;
-byId("back").onclick = () => show(position - 1);
-byId("forward").onclick = () => show(position + 1);
+    show(number ? 2 * number - (call ? 2 : 1) : 0);
+}
+
+function onKey(event)
+{
+    const steps = {
+        ArrowLeft : -1,
+        PageUp : -1,
+        ArrowRight : 1,
+        PageDown : 1,
+        " " : event.shiftKey ? -1 : 1,
+        Enter : 1,
+        Home : -Infinity,
+        End : Infinity
+    };
+    const isOwn = event.key === " " || event.key === "Enter" ? "input, button, a" : "input";
+
+    if (!(event.key in steps) || event.altKey || event.ctrlKey || event.metaKey ||
+        (event.target.matches?.(isOwn) && !event.key.startsWith("Page")))
+        return;
+    event.preventDefault();
+    go(position + steps[event.key]);
+}
+
+document.body.classList.toggle("both", sides.length > 1);
+byId("title").textContent = document.title;
+byId("origin").textContent = [
+    `Real system calls, recorded${run.filesystem ? " on " + run.filesystem : ""}`,
+    `by ${run.program} (Linux ${run.kernel}, ${run.date}).`,
+    calls > frames.length ? limitText() : ""
+].join(" ");
+byId("back").onclick = () => go(position - 1);
+byId("forward").onclick = () => position < lastPosition ? go(position + 1) : nextPage.click();
+byId("prediction").oninput = event => predictions[position >> 1] = event.target.value.trim();
+byId("question").onsubmit = event => {
+    event.preventDefault();
+    byId("prediction").blur();
+    go(position + 1);
+};
 addEventListener("hashchange", showLinked);
-addEventListener("keydown", event => {
-    const steps =
-        {ArrowLeft : -1, PageUp : -1, ArrowRight : 1, PageDown : 1, Home : -1e9, End : 1e9};
-
-    if (event.key in steps && !event.altKey) {
-        event.preventDefault();
-        show(position + steps[event.key]);
-    }
-});
+addEventListener("keydown", onKey);
+addEventListener("resize", () => showSides((position - 1) >> 1, position % 2 === 1));
 showLinked();

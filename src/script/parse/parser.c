@@ -297,6 +297,8 @@ struct script *script_load(const char *path)
 
     if (!script)
         problem_report(&problem, path);
+    else
+        script->text = must(strdup(text));
     FREE_ALL(name, text);
     return script;
 }

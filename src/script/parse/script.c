@@ -39,6 +39,7 @@ void script_free(struct script *script)
         if (script->nfs_twin)
             next->next = script->next;
         script_rewind(script, 0, &(struct scope){0});
+        free(script->text);
         FREE_ALL(script->file, script->name, script->title, script->lecture, script->covers,
                  script->standard, script->cause, script->lesson, script->mount_options, script);
         script = next;

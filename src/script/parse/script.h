@@ -9,6 +9,7 @@
 struct script {
     struct script *next; /* in a file of checks */
     char *file;
+    char *text; /* of the whole file; only in its first script, and only from script_load() */
     char *name;
     int line; /* of its `check` line, or 0 */
     char *title;
