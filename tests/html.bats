@@ -32,7 +32,9 @@ A: g = dup f
 A: unlink "<b>"
 A: close f
 events flush
-A: close f => EBADF # secret
+A: close f => ? EBADF # secret
+why It was closed.
+> So it fails.
 advice Close it once.
 END
     cat >names.lesson <<END
@@ -78,10 +80,12 @@ press ArrowRight ArrowRight
 text .holder.gone, .description mark
 say == withheld
 press ArrowRight
-text #step, #listing li:nth-child(n+9)
+text #step, #question, #explanation, #listing li:nth-child(n+9)
 say == revealed
-press ArrowRight
-text #step, [aria-current]
+eval document.querySelector("#prediction").focus()
+type no idea
+press ArrowLeft Enter
+text #step, #question, #predicted, #explanation, [aria-current]
 eval location.hash
 say == end
 press End
@@ -115,8 +119,9 @@ END
     assert_equal "$(said call)" 'A: unlink("<b>") → …|A: unlink "<b>"|'
     assert_said result '^A: unlink\("<b>"\) → 0 unlink .*\|orphan\|.*\|<b>\|max\(3px, 25%\)\|$'
     assert_said closed '^fd 3[^|]*\|1 reference seen\|$'
-    assert_equal "$(said withheld)" 'A: close(f) → …|events flush|A: close f => …|advice …|'
-    assert_said revealed 'EBADF.*\|A: close f => EBADF # secret\|#6\|$'
+    assert_equal "$(said withheld)" \
+        'A: close(f) → ?|What will happen?|events flush|A: close f => ?|why …|> …|advice …|'
+    assert_said revealed 'EBADF[^|]*\|You predicted no idea\|Why It was closed.\|A: close f => \? EBADF # secret\|#6\|$'
     assert_said end '^In your own code Close it once.\|Real system calls, recorded on lastclosefs '
     assert_said projector '^fd 4[^|]*\|0\|0\|True\|$'
     assert_equal "$(said phone)" '0|True|rgb(20, 24, 29)|'

@@ -80,6 +80,7 @@ static void add_frame(struct recording *recording, const struct runner *runner,
         .who = who.text,
         .call = outcome->call,
         .result = outcome->got.text,
+        .question = step->question,
         .failed = outcome->reply.kind != REPLY_RETURNED && outcome->reply.kind != REPLY_STARTED,
     };
     struct monitor *monitor = runner->workspace->monitor;
@@ -106,7 +107,11 @@ void recording_add(struct recording *recording, const struct runner *runner,
     size_t side = runner->script->nfs_side;
 
     if (step->prose) {
-        page_add_text(page, 0, role == ROLE_ADVICE ? PAGE_ADVICE : PAGE_NARRATION, step->prose);
+        page_add_text(page, 0,
+                      role == ROLE_ADVICE ? PAGE_ADVICE
+                      : role == ROLE_WHY  ? PAGE_EXPLANATION
+                                          : PAGE_NARRATION,
+                      step->prose);
         return;
     }
     if (recording_is_call(step))
@@ -147,7 +152,10 @@ static void withhold(struct page *page, const struct step *step, const char *tex
     size_t length = harmless_length(step, line);
 
     if (length < strlen(line)) {
-        const char *rest = !recording_is_call(step) ? " …" : line[length] == '#' ? "# …" : "=> …";
+        const char *rest = !recording_is_call(step) ? " …"
+                           : step->question         ? "=> ?"
+                           : line[length] == '#'    ? "# …"
+                                                    : "=> …";
         char *shown = must_format("%.*s%s", (int)length, line, rest);
 
         page_withhold(page, 0, step->line, shown, frame);
@@ -175,7 +183,7 @@ static void add_script(struct page *page, const struct script *script)
             text = strchr(text, '\n') + 1;
         if (recording_is_call(step)) {
             calls++;
-            asked = false;
+            asked = step->question;
         }
         if (calls && (asked || step->verb->role != ROLE_NARRATION))
             withhold(page, step, text, calls - 1);

@@ -23,7 +23,7 @@ class Browser:
              "--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking",
              "--remote-debugging-pipe", f"--user-data-dir={profile}", "about:blank"],
             stdin=subprocess.PIPE, stdout=subprocess.PIPE, env={**os.environ, "HOME": profile})
-        self.unread, self.session, self.loaded = b"", {}, False
+        self.unread, self.session, self.loaded, self.loads = b"", {}, False, 0
         target = self.ask("Target.createTarget", url="about:blank")
         self.session = self.ask("Target.attachToTarget", flatten=True, **target)
         self.ask("Page.enable")
@@ -59,8 +59,9 @@ class Browser:
 
     def load(self, address):
         self.loaded = False
-        if "loaderId" not in self.ask("Page.navigate", url=address):
-            self.ask("Page.reload")  # only the place has changed
+        self.loads += 1  # a new query makes it load afresh, even if only the place has changed
+        file, mark, place = address.partition("#")
+        self.ask("Page.navigate", url=f"{file}?{self.loads}{mark}{place}")
         while not self.loaded:
             self.receive()
 
