@@ -65,9 +65,12 @@ bench: all bench-programs/workload
 	BUILD=$(abs_builddir) $(srcdir)/bench/scale
 	BUILD=$(abs_builddir) $(srcdir)/bench/holders
 
-# A new lesson or check is a new file: nothing lists them.
+# A new lesson or check is a new file: nothing lists them. An earlier version may have installed a
+# lesson under another number.
 install-data-local:
 	$(MKDIR_P) "$(DESTDIR)$(pkgdatadir)/lessons" "$(DESTDIR)$(pkgdatadir)/checks"
+	for file in $(srcdir)/lessons/*.lesson; do name=$${file##*/}; \
+		rm -f "$(DESTDIR)$(pkgdatadir)"/lessons/[0-9][0-9]-"$${name#*-}"; done
 	$(INSTALL_DATA) $(srcdir)/lessons/*.lesson "$(DESTDIR)$(pkgdatadir)/lessons"
 	$(INSTALL_DATA) $(srcdir)/checks/*.check "$(DESTDIR)$(pkgdatadir)/checks"
 

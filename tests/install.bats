@@ -41,3 +41,12 @@ completions() {
     assert_equal "$(completions lastclose check . proc-r)" proc-reopens
     assert_equal "$(completions lastclosefs -o n)" nr_inodes=
 }
+
+@test "an upgrade leaves one copy of a renumbered lesson, and a teacher's own" {
+    cp prefix/share/lastclose/lessons/{01,99}-last-close.lesson
+    cp prefix/share/lastclose/lessons/{01-last-close,98-mine}.lesson
+    MAKEFLAGS='' make -s -C "$BUILD" install-data-local prefix="$WORK/prefix"
+    run -0 lastclose lesson --list
+    assert_equal "$(grep -c '^last-close ' <<<"$output")" 1
+    assert_line --regexp '^mine '
+}
