@@ -24,6 +24,7 @@ rejects() {
 }
 
 @test "every lesson has a lecture, and one to four questions with an answer and a why" {
+    # shellcheck disable=SC2016
     run -0 awk '
         function finish() {
             if (lectures != 1) print file ": needs one lecture"
