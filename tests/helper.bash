@@ -1,12 +1,24 @@
 # What every bats file loads: the programs under test, and a private mount that is checked for
 # leaks when its test ends. BATS_TEST_TIMEOUT, set by tests/run, bounds each test as a whole.
 
-bats_require_minimum_version 1.5.0
-BATS_LIB_PATH=${BATS_LIB_PATH:-}:/usr/lib/bats:/usr/local/lib/bats
-bats_load_library bats-support
-bats_load_library bats-assert
+# Each test loads this anew, and the libraries' own loaders start a process for each of their files.
+load_assertions() {
+    local folder file folders
+    IFS=: read -ra folders <<<"${BATS_LIB_PATH:-}:/usr/lib/bats:/usr/local/lib/bats"
+    for folder in "${folders[@]}"; do
+        [[ -d $folder/bats-assert/src ]] || continue
+        # shellcheck disable=SC1090
+        for file in "$folder"/bats-{support,assert}/src/*.bash; do source "$file"; done
+        return
+    done
+    echo "bats-assert is missing; ./quickstart test installs what the tests need" >&2
+    return 1
+}
 
-SOURCE=$(cd "$BATS_TEST_DIRNAME/.." && pwd)
+bats_require_minimum_version 1.5.0
+load_assertions
+
+SOURCE=${BATS_TEST_DIRNAME%/*}
 BUILD=${BUILD:-$SOURCE/build}
 SANITIZED=${SANITIZED:-no}
 # The system's own tools come first: a version manager's python3 can take ten times as long to start.
