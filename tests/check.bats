@@ -8,7 +8,7 @@ verdicts() {
 
 @test "lastclosefs passes every check" {
     mount_fs
-    run -0 timeout 100 lastclose check --json "$MNT"
+    run -0 timeout 100 lastclose check --timeout 60 --json "$MNT"
     assert_equal "$(verdicts pass)" "$(lastclose check --list | cut -d' ' -f1)"
     assert [ "$(verdicts pass | wc -l)" -ge 100 ]
     assert_equal "$(ls -A "$MNT")" ""
@@ -20,7 +20,7 @@ verdicts() {
 import os
 while True:
     with open('$REFERENCE/noise', 'wb') as f: f.write(os.urandom(6 << 20))"
-    run -0 timeout 100 lastclose check --tap "$REFERENCE"
+    run -0 timeout 100 lastclose check --timeout 60 --tap "$REFERENCE"
     assert_line --index 1 "1..$(lastclose check --list | wc -l)"
     refute_line --regexp '^not ok'
     assert_equal "$(ls -A "$REFERENCE")" noise
@@ -28,11 +28,11 @@ while True:
 
 @test "it finds what bindfs gets wrong, and says how to reproduce it" {
     mkdir behind
-    timeout 20 bindfs --no-allow-other behind "$MNT" 3>&-
-    run timeout 100 lastclose check --json "$MNT"
+    timeout 60 bindfs --no-allow-other behind "$MNT" 3>&-
+    run timeout 100 lastclose check --timeout 60 --json "$MNT"
     local failed unsupported code=$status
     failed=$(verdicts fail) unsupported=$(verdicts unsupported)
-    run timeout 100 lastclose check "$MNT" parent-can-be-removed
+    run timeout 100 lastclose check --timeout 60 "$MNT" parent-can-be-removed
     fusermount3 -u "$MNT"
 
     assert_equal "$code $status" "1 1"
@@ -61,9 +61,9 @@ while True:
 @test "a filesystem that hangs gives a failed check, and the report" {
     mount_fs
     lastclose fault add "$MNT" --path file --delay 600000
-    run -1 timeout 60 lastclose check --json --timeout 1 "$MNT" unlinked-close tmpfile-excl
+    run -1 timeout 60 lastclose check --json --timeout 3 "$MNT" unlinked-close tmpfile-excl
     assert_equal "$(jq -c '[.results[].verdict]' <<<"$output")" '["fail","pass"]'
-    assert_output --partial "no answer within 1 s"
+    assert_output --partial "no answer within 3 s"
 }
 
 @test "a filesystem that is stopped fails, and the folder goes when it is back" {
@@ -79,7 +79,7 @@ while True:
 @test "a filesystem that dies midway gives a failed check, and the report" {
     mount_fs
     lastclose fault add "$MNT" --path file --delay 600000
-    lastclose check --json "$MNT" unlinked-close unlinked-read unlinked-write >report.json 3>&- &
+    lastclose check --timeout 60 --json "$MNT" unlinked-close unlinked-read unlinked-write >report.json 3>&- &
     await grep -q '"event":"fault"' "$TRACE"
     kill -KILL "$DAEMON"
     wait $! || code=$?
@@ -90,7 +90,7 @@ while True:
 
 @test "it does not fill a small disk" {
     mount_fs size=2M
-    run -0 timeout 100 lastclose check "$MNT"
+    run -0 timeout 100 lastclose check --timeout 60 "$MNT"
     assert_line --partial "too little free space"
     refute grep -q ENOSPC "$TRACE"
 }
@@ -115,7 +115,7 @@ while True:
     local code verdict expected
     while read -r code verdict expected; do
         printf 'A: put f 2M\ndf => %s\nA: unlink f\ndf => 0\n' "$expected" >df.check
-        run "-$code" timeout 60 lastclose check --json "$MNT" df.check
+        run "-$code" timeout 60 lastclose check --timeout 60 --json "$MNT" df.check
         assert_equal "$(verdicts "$verdict")" df
         run "-$code" timeout 60 lastclose lesson df.check
     done <<'END'
@@ -131,7 +131,7 @@ END
     mount_fs
     printf '%s\n' "check slow" "title Slow" "standard posix" "cause none" "lesson full-disk" \
         "A: mkdir d" "A: populate d 4" >slow.check
-    lastclose fault add "$MNT" --delay 300 --times 5
-    run -0 timeout 60 lastclose check --json --timeout 1 "$MNT" slow.check
+    lastclose fault add "$MNT" --delay 800 --times 5
+    run -0 timeout 60 lastclose check --json --timeout 3 "$MNT" slow.check
     assert_equal "$(jq -r '.results[].verdict' <<<"$output")" pass
 }

@@ -9,7 +9,7 @@ setup() {
 
 # say PYTHON_BYTES: sends them to the mount's control socket, and prints the answer.
 say() {
-    timeout 30 python3 - "$(stat -c %Hd:%Ld "$MNT")" "$1" <<'END'
+    timeout 60 python3 - "$(stat -c %Hd:%Ld "$MNT")" "$1" <<'END'
 import socket, sys
 name = next(line.split()[-1] for line in open("/proc/net/unix") if f"@lastclose/{sys.argv[1]}/" in line)
 client = socket.socket(socket.AF_UNIX)

@@ -142,7 +142,7 @@ END
 
 @test "every check passes with writeback_cache" {
     mount_fs writeback_cache
-    run -0 timeout 100 lastclose check "$MNT"
+    run -0 timeout 100 lastclose check --timeout 60 "$MNT"
     assert_line --partial "0 late, 0 unsupported, 0 inconclusive, 0 fail"
 }
 

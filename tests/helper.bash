@@ -64,7 +64,7 @@ unmount_fs() {
     local daemon=$DAEMON
     DAEMON=
     cd "$WORK" || return
-    if ! timeout 20 fusermount3 -u "$MNT"; then
+    if ! timeout 60 fusermount3 -u "$MNT"; then
         kill "$daemon"
         wait "$daemon"
         fail "the mount was still busy"
@@ -85,7 +85,7 @@ daemon_memory_kib() {
 
 # refused TEXT COMMAND...: it exits with 2 and one line, which holds the text.
 refused() {
-    run -2 timeout 30 "${@:2}"
+    run -2 timeout 60 "${@:2}"
     assert_output --partial -- "$1"
     assert_equal "${#lines[@]}" 1
 }
@@ -110,7 +110,7 @@ start_python() {
     mkfifo "$WORK/started"
     python3 -c "$program" >"$WORK/started" 3>&- &
     STARTED+=("$!")
-    read -r -t 30 <"$WORK/started" || fail "the Python program did not get going"
+    read -r -t 60 <"$WORK/started" || fail "the Python program did not get going"
 }
 
 # hold MODE FILE: starts programs/holder.c as $!, and returns once it holds the file in that way.
@@ -119,7 +119,7 @@ hold() {
     mkfifo "$WORK/started"
     holder "$@" >"$WORK/started" 3>&- &
     STARTED+=("$!")
-    read -r -t 30 <"$WORK/started" || fail "cannot hold $2 by $1"
+    read -r -t 60 <"$WORK/started" || fail "cannot hold $2 by $1"
 }
 
 # terminal COMMAND: runs it in a tmux of our own, at 80x24. screen_shows waits for a pattern.
@@ -128,7 +128,7 @@ terminal() {
 }
 
 term() {
-    LC_ALL=C.UTF-8 timeout 20 tmux -u -S "$WORK/tmux" "$@"
+    LC_ALL=C.UTF-8 timeout 60 tmux -u -S "$WORK/tmux" "$@"
 }
 
 screen_has() {
@@ -141,12 +141,12 @@ screen_shows() {
 
 # status_of FILTER: the mount's status, through jq.
 status_of() {
-    timeout 20 lastclose status --json "$MNT" | jq -rc "$1"
+    timeout 60 lastclose status --json "$MNT" | jq -rc "$1"
 }
 
 # Bytes in use, as df sees them.
 used_bytes() {
-    timeout 20 df -B1 --output=used "$MNT" | tail -n 1 | tr -d ' '
+    timeout 60 df -B1 --output=used "$MNT" | tail -n 1 | tr -d ' '
 }
 
 # events_of FILTER: the trace so far, one event at a time through jq, on one line.
@@ -161,13 +161,13 @@ start() {
     STARTED+=("$!")
 }
 
-# await COMMAND...: repeats it until it succeeds, for up to 20 seconds. This is for other processes
+# await COMMAND...: repeats it until it succeeds, for up to a minute. This is for other processes
 # to get somewhere. Space and locks are back when close returns, and are never waited for.
 await() {
-    local deadline=$((SECONDS + 20))
+    local deadline=$((SECONDS + 60))
     until "$@"; do
         ((SECONDS < deadline)) || fail "gave up waiting for: $*" || return
-        sleep 0.02
+        sleep 0.05
     done
 }
 

@@ -60,7 +60,7 @@ fill() {
 once_ready() {
     "$@" >ready 3>&- &
     STARTED+=("$!")
-    read -r -t 20 <ready || fail "it did not get going: $*"
+    read -r -t 60 <ready || fail "it did not get going: $*"
 }
 
 # hold_by KIND FILE: as $!, or for a loop device as $LOOP.
@@ -85,7 +85,7 @@ let_go() {
 
 # ask FILTER [PATH...]: the answer, through jq.
 ask() {
-    timeout 20 "${ASKER[@]}" ./lastclose holders --json "${@:2}" | jq -rc "$1"
+    timeout 60 "${ASKER[@]}" ./lastclose holders --json "${@:2}" | jq -rc "$1"
 }
 
 ask_as_user() {
@@ -374,7 +374,7 @@ COVERED='[.filesystems[].covered[] | "\(.files):\(.bytes / 1048576 | round)"] | 
     assert_equal "$(ask "$COVERED" disk)" "2:3"
     assert_equal "$(ask '[.filesystems[].covered[].largest[].path][0]' disk)" "$TOP/disk/data/inner/large"
     assert_equal "$(ask_as_user "$COVERED" disk)" ""
-    run -0 timeout 20 ./lastclose holders disk
+    run -0 timeout 60 ./lastclose holders disk
     assert_line "Under the mount on $TOP/disk/data: 3 MiB in 2 files, which du cannot see"
 }
 

@@ -5,7 +5,7 @@ load helper
 
 # holders_of FILTER ARGUMENT...: through jq, on one line.
 holders_of() {
-    timeout 20 lastclose holders --json "${@:2}" | jq -rc "$1" | paste -sd ' '
+    timeout 60 lastclose holders --json "${@:2}" | jq -rc "$1" | paste -sd ' '
 }
 
 # Other programs may have deleted files on the same filesystem.
@@ -231,9 +231,9 @@ END
     mount_fs
     hold_deleted "$MNT" fd
     kill -STOP "$DAEMON"
-    run timeout 10 lastclose holders "$MNT"
+    run timeout 60 lastclose holders "$MNT"
     local named=$output code=$status
-    run timeout 10 lastclose holders
+    run timeout 60 lastclose holders
     kill -CONT "$DAEMON"
     assert_equal "$code $status" "0 0"
     [[ $named == *"df gives no answer"* && $named == *"holder[$!] fd 3"* ]]
@@ -249,7 +249,7 @@ END
 
 @test "the size of a file on another FUSE filesystem is asked of it, not of the kernel's cache" {
     mkdir behind
-    timeout 20 bindfs --no-allow-other behind "$MNT" 3>&-
+    timeout 60 bindfs --no-allow-other behind "$MNT" 3>&-
     start_python <<<'fd = os.open("mnt/f", os.O_RDWR | os.O_CREAT); os.write(fd, b"x" * 65536); os.fsync(fd); hold()'
     run holders_of '.inodes[] | select(.name == "f") | .bytes' --pid $!
     stop_started

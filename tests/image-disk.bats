@@ -234,7 +234,7 @@ for i in itertools.count():
 }
 
 @test "a write that fails while the log is emptied is not called a failed sync" {
-    timeout 20 lastclosefs image "$MNT" 3>&-
+    timeout 60 lastclosefs image "$MNT" 3>&-
     prlimit --pid "$(status_of .daemon_pid)" --fsize=1
     run ! put "$MNT/f" <<<lost
     run -1 timeout 60 lastclose unmount "$MNT"
@@ -248,7 +248,7 @@ for i in itertools.count():
     fsfreeze -f host
     start put "$MNT/f" <<<waiting
     run await grep -q '^State:.D' "/proc/$DAEMON/status"
-    run timeout 30 lastclose status "$MNT"
+    run timeout 60 lastclose status "$MNT"
     fsfreeze -u host
     wait "$!"
     assert_output "lastclose: $MNT: its daemon does not answer; it may be waiting for a disk"

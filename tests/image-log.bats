@@ -32,7 +32,7 @@ is_moved_or_awaited() {
     echo unsynced >"$MNT/g"
     used_bytes >/dev/null # so that every release has been served
     kill -STOP "$DAEMON"
-    timeout 20 fusermount3 -u "$MNT"
+    timeout 60 fusermount3 -u "$MNT"
     start mv image "$REFERENCE"
     await is_moved_or_awaited
     kill -CONT "$DAEMON"

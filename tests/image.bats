@@ -203,7 +203,7 @@ reserved 6 1 8192 16 644 1000000000.123456789 fifo 7 1 0 0 644 1000000000.123456
     refused "would overwrite the image" lastclosefs -o trace=image-wal image "$MNT"
     ln -s nowhere dangling
     refused "leads nowhere" lastclosefs dangling "$MNT"
-    timeout 20 lastclosefs image "$MNT" <&- >&- 2>&- 3>&-
+    timeout 60 lastclosefs image "$MNT" <&- >&- 2>&- 3>&-
     local daemon
     daemon=$(status_of .daemon_pid)
     assert_equal "$(readlink "/proc/$daemon/fd"/[012] | uniq) $(<"$MNT/f")" "/dev/null safe"

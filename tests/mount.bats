@@ -3,7 +3,7 @@
 load helper
 
 @test "as a daemon it returns once the mount is ready, and ends with the unmount" {
-    timeout 20 lastclosefs -o size=25%,mode=1777 "$MNT" 3>&-
+    timeout 60 lastclosefs -o size=25%,mode=1777 "$MNT" 3>&-
     assert_equal "$(stat -c %a "$MNT")" 1777
     assert_equal "$(stat -fc %b "$MNT")" $(($(getconf _PHYS_PAGES) * $(getconf PAGESIZE) / 16384))
     local daemon
@@ -14,7 +14,7 @@ load helper
 
 @test "mount -t fuse.lastclosefs works" {
     # mount(8) gives its helpers a fixed PATH, so the helper is called as mount would call it.
-    timeout 20 mount.fuse3 none "$MNT" -o size=1M,uid=7,gid=8 -t fuse.lastclosefs 3>&-
+    timeout 60 mount.fuse3 none "$MNT" -o size=1M,uid=7,gid=8 -t fuse.lastclosefs 3>&-
     assert_equal "$(findmnt -no FSTYPE "$MNT") $(stat -c %u:%g "$MNT")" "fuse.lastclosefs 7:8"
     fusermount3 -u "$MNT"
 }

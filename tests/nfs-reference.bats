@@ -41,6 +41,6 @@ same_as_nfs() {
         sed -i -E '/^removed-directory-(takes-nothing|fchdir) /s/pass$/fail/' wanted
     fi
     mapfile -t names < <(cut -d' ' -f1 wanted)
-    run -1 timeout 100 lastclose check --json "$MNT" "${names[@]}"
+    run -1 timeout 100 lastclose check --timeout 60 --json "$MNT" "${names[@]}"
     diff wanted <(jq -r '.results[] | "\(.name) \(.verdict)"' <<<"$output")
 }

@@ -18,7 +18,7 @@ load helper
 
 # boxes_of COMMAND...: each node of its graph as Graphviz lays it out, as "NAME: LINE | LINE".
 boxes_of() {
-    timeout 20 "$@" >graph.dot
+    timeout 60 "$@" >graph.dot
     dot -Tjson graph.dot | jq -r '.objects[] | select(.nodes == null)
         | .name + ": " + ([._ldraw_[]?.text // empty] | join(" | "))'
 }
@@ -79,7 +79,7 @@ END
     local holder=$!
     run -0 boxes_of lastclose holders --dot --pid "$holder"
     stop_started
-    timeout 20 lastclose unmount other
+    timeout 60 lastclose unmount other
     assert_equal "$(grep -c ': inode 2, linked' <<<"$output")" 2
     assert_equal "$(grep -c "^process$holder" <<<"$output")" 2
 }

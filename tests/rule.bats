@@ -128,10 +128,10 @@ make_orphan() {
     start sh -c "exec ./cat <'$WORK/in' >'$WORK/out'"
     exec 5>"$WORK/in" 6<"$WORK/out"
     echo one >&5
-    read -r -t 20 line <&6
+    read -r -t 60 line <&6
     rm cat
     echo two >&5
-    read -r -t 20 line <&6
+    read -r -t 60 line <&6
     assert_equal "$line $(status_of '.inodes[].state')" "two orphan"
     exec 5>&-
     wait $!

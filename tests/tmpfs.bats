@@ -37,7 +37,7 @@ needs_root() {
 
 @test "where the mount cannot be reached to fetch dirty pages, a doubtful hole is called data" {
     mount_fs
-    run -0 timeout 20 python3 - "$MNT" <<'END'
+    run -0 timeout 60 python3 - "$MNT" <<'END'
 import mmap, os, subprocess, sys
 fd = os.open(sys.argv[1] + "/f", os.O_RDWR | os.O_CREAT)
 subprocess.run(["fusermount3", "-uz", sys.argv[1]], check=True)

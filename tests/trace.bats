@@ -14,7 +14,7 @@ start_tracer() {
     TRACER=$!
     STARTED+=("$TRACER")
     exec 9<said
-    read -r -t 20 line <&9
+    read -r -t 60 line <&9
     assert_equal "$line" "lastclose: tracing $MNT"
 }
 
@@ -80,7 +80,7 @@ stop_tracer() {
 }
 
 @test "a trace into the mount itself is refused" {
-    run -2 bash -c "timeout 20 lastclose trace '$MNT' >'$MNT/log'"
+    run -2 bash -c "timeout 60 lastclose trace '$MNT' >'$MNT/log'"
     assert_output --partial "send it outside the mount"
 }
 

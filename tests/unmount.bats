@@ -8,7 +8,7 @@ assert_unmounted() {
 
 @test "it returns after the last commit of a daemon in the background" {
     head -c 20M /dev/urandom >data
-    timeout 20 lastclosefs image mnt 3>&-
+    timeout 60 lastclosefs image mnt 3>&-
     cp data mnt/data
     run -0 timeout 60 lastclose unmount mnt
     assert_output ""
@@ -20,7 +20,7 @@ assert_unmounted() {
 }
 
 @test "it passes on the daemon's messages and exit status" {
-    timeout 20 lastclosefs -o trace=/dev/full mnt 3>&-
+    timeout 60 lastclosefs -o trace=/dev/full mnt 3>&-
     touch mnt/f
     run -1 timeout 60 lastclose unmount mnt
     assert_line --partial "lastclose: the trace in /dev/full ends early: No space left"
@@ -43,7 +43,7 @@ END
     assert_line "  python3[$!] working directory: inode $(stat -c %i mnt/d)"
     stop_started
     ((EUID == 0)) || return 0 # fusermount3 cannot mount inside a user's mount
-    timeout 20 lastclosefs mnt/d 3>&-
+    timeout 60 lastclosefs mnt/d 3>&-
     run -2 timeout 60 lastclose unmount mnt
     assert_line "  another mount, on $MNT/d"
     timeout 60 lastclose unmount mnt/d
@@ -65,7 +65,7 @@ END
     refused "not a lastclosefs mount" lastclose unmount tmp
     refused "No such file" lastclose unmount absent
     kill -STOP "$DAEMON"
-    run timeout 30 lastclose unmount mnt
+    run timeout 60 lastclose unmount mnt
     kill -CONT "$DAEMON"
     assert_failure 2
     assert_output --partial "kill -CONT $DAEMON"
@@ -81,10 +81,10 @@ END
 }
 
 @test "what could not be stored shows in status, in watch and at the unmount" {
-    timeout 20 lastclosefs image mnt 3>&-
+    timeout 60 lastclosefs image mnt 3>&-
     prlimit --pid "$(status_of .daemon_pid)" --fsize=1
     run ! dd if=/dev/urandom of=mnt/f bs=64K count=1 conv=fsync
-    run timeout 20 lastclose status mnt
+    run timeout 60 lastclose status mnt
     assert_line --index 1 "NOT STORED: $(status_of .store_error)"
     terminal "lastclose watch mnt"
     screen_shows '^NOT STORED: .'

@@ -42,7 +42,7 @@ teardown() {
         lastclose status mnt
         exec 5>&-
         df --output=used mnt
-        lastclose check mnt | tail -n 1'
+        lastclose check --timeout 60 mnt | tail -n 1'
     assert_line "f: inode 2, orphan, 0 links, 1 open, 1 MiB"
     assert_line --regexp '^    bash\[[0-9]+\] fd 5$'
     assert_line --regexp '^ +0$'

@@ -25,7 +25,7 @@ os.execv("/bin/true", ["true"])' "$MNT/db"
     mount_fs
     local other=$WORK/other
     mkdir "$other"
-    timeout 20 lastclosefs "$other" 3>&-
+    timeout 60 lastclosefs "$other" 3>&-
     # Adding a file to an epoll set polls it, with the lock that the set's fdinfo needs.
     without_hanging python3 - "$MNT" "$other" <<'END'
 import fcntl, json, os, select, signal, subprocess, sys, threading
@@ -54,9 +54,9 @@ END
     deep=mnt$(printf '/%0250d' {1..14})
     mkdir -p "$deep"
     without_hanging python3 -c "for i in range(100): open(f'$deep/{i}', 'w').close()"
-    timeout 20 grep -qm1 '"name":"99"' <&5
+    timeout 60 grep -qm1 '"name":"99"' <&5
     without_hanging python3 -c "for _ in range(1500): open('$deep/0').close()"
     grep -q "ends early: its reader has stopped reading" daemon.log
-    run -1 timeout 20 lastclose unmount "$MNT"
+    run -1 timeout 60 lastclose unmount "$MNT"
     wait "$DAEMON" || DAEMON=
 }

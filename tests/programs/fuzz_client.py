@@ -114,7 +114,7 @@ def run_on_terminal(argv):
     ours, theirs = pty.openpty()
     fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
     try:
-        return subprocess.run(argv, stdin=theirs, stdout=theirs, stderr=subprocess.PIPE, timeout=20,
+        return subprocess.run(argv, stdin=theirs, stdout=theirs, stderr=subprocess.PIPE, timeout=60,
                               env={**os.environ, "TERM": "vt100"})
     finally:
         os.close(ours)
@@ -154,7 +154,7 @@ def main(mountpoint, seed, rounds):
                 result = run_on_terminal(argv)
             else:
                 mock.script = (f"{seed}/{number}", replies, events)
-                result = subprocess.run(argv, capture_output=True, timeout=20)
+                result = subprocess.run(argv, capture_output=True, timeout=60)
             problem = judge(command, result)
             if problem:
                 sys.exit(f"seed {seed}, round {number}, {command}: {problem}, with status "

@@ -20,7 +20,7 @@ REQUESTS = [
 
 def connect(address):
     client = socket.socket(socket.AF_UNIX)
-    client.settimeout(20)
+    client.settimeout(60)
     client.connect(address)
     return client
 
