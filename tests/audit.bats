@@ -29,13 +29,15 @@ python() {
 @test "deleted-held, by a descriptor or only by a mapping" {
     local fill='fd = os.open("big", os.O_RDWR | os.O_CREAT); os.write(fd, bytes(2 << 20))'
     local linger='os.unlink("big"); time.sleep(0.8)'
-    python 1 "$fill; $linger" --held-ms 600
+    # A holder is named only if audit has its turn on a processor before the program ends.
+    local stay='os.unlink("big"); time.sleep(3)'
+    python 1 "$fill; $stay" --held-ms 600
     found "deleted-held big python3"
     assert_output --partial '"held_by": "fd"'
-    python 1 "$fill; ctypes.CDLL(None).mmap(None, ctypes.c_size_t(1), 1, 1, fd, ctypes.c_long(0)); os.close(fd); $linger" --held-ms 600
+    python 1 "$fill; ctypes.CDLL(None).mmap(None, ctypes.c_size_t(1), 1, 1, fd, ctypes.c_long(0)); os.close(fd); $stay" --held-ms 600
     assert_output --partial "only by a mapping"
     python 0 "$fill; os.close(fd); $linger" --held-ms 600
-    python 0 "$fill; os.pread(fd, 1, 0); $linger; os.pread(fd, 1, 0)" --held-ms 600
+    python 0 "$fill; os.pread(fd, 1, 0); $linger; os.pread(fd, 1, 0); os.close(fd)" --held-ms 600
     python 0 "$fill; $linger" --held-ms 600 --held-bytes 3M
 }
 
@@ -47,13 +49,17 @@ python() {
     audit 0 -- bash -c 'exec 3>>log 4<log; echo a >&3; rm log; head -c 5000 /dev/zero >&3; head -c 1 <&4'
 }
 
+# A command that lasts as long as the test.
+LASTING="tail -f --pid=$$ /dev/null"
+
 @test "descriptor-leaked" {
-    audit 1 -- bash -c 'exec 7>lock; timeout 2 tail -f /dev/null >/dev/null 2>&1 3>&- &'
+    audit 1 -- bash -c "exec 7>lock; $LASTING >/dev/null 2>&1 3>&- &"
     assert_output --partial '"kind": "descriptor-leaked"'
     assert_output --partial '"fd": 7'
-    audit 0 -- bash -c 'exec 7>lock; timeout 2 tail -f /dev/null >/dev/null 2>&1 3>&- 7>&- &'
-    audit 1 -- bash -c 'exec 7>lock; tail -f --pid=$$ -s 1 lock >/dev/null 2>&1 3>&- & read -rt 0.2 <> <(:) || :'
-    audit 0 -- bash -c 'timeout 2 tail -f /dev/null >job.log 2>&1 3>&- &'
+    audit 0 -- bash -c "exec 7>lock; $LASTING >/dev/null 2>&1 3>&- 7>&- &"
+    audit 1 -- bash -c "exec 7>lock; tail -f --pid=$$ lock >/dev/null 2>&1 3>&- &
+        until [[ /proc/\$!/fd/3 -ef lock ]]; do sleep 0.05; done"
+    audit 0 -- bash -c "$LASTING >job.log 2>&1 3>&- &"
     assert_output --partial '"touched": true'
 }
 
@@ -176,6 +182,6 @@ for name in map(str, range(4000)):
 }
 
 @test "a leak is found after a command that outlasts the daemon's 5 s wait for a first request" {
-    audit 1 -- bash -c 'sleep 6; exec 7>lock; timeout 5 tail -f /dev/null >/dev/null 2>&1 3>&- &'
+    audit 1 -- bash -c "sleep 6; exec 7>lock; $LASTING >/dev/null 2>&1 3>&- &"
     assert_output --partial '"fd": 7'
 }

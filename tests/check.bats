@@ -17,9 +17,11 @@ verdicts() {
 @test "tmpfs fails none, even while something else fills and empties it" {
     make_reference
     start python3 -c "
-import os
+import time
 while True:
-    with open('$REFERENCE/noise', 'wb') as f: f.write(os.urandom(6 << 20))"
+    with open('$REFERENCE/noise', 'wb', buffering=0) as f:
+        for _ in range(24): f.write(bytes(256 << 10)); time.sleep(0.001)"
+    await test -s "$REFERENCE/noise"
     run -0 timeout 100 lastclose check --timeout 60 --tap "$REFERENCE"
     assert_line --index 1 "1..$(lastclose check --list | wc -l)"
     refute_line --regexp '^not ok'
@@ -49,11 +51,10 @@ while True:
 
 @test "what comes true only after a wait is late, with how long" {
     mount_fs
-    # B's close is held back, so its lock stays after A's, which is the last that the script sees.
-    lastclose fault add "$MNT" --comm B --delay 150 --times 1
-    printf '%s\n' 'A: f = open f rw,create' 'A: flock f write' 'A: fork B' 'B: close f &' \
-        'C: g = open f rw' 'A: close f' 'C: flock g write' >own.check
-    run -0 timeout 60 lastclose check --json "$MNT" own.check
+    printf '%s\n' 'A: f = open f rw,create' 'B: g = open f rw' 'A: close f' 'B: flock g write' >own.check
+    # The first flock is refused, as if the release after A's close were still on its way.
+    ASAN_OPTIONS=detect_leaks=0 run -0 timeout 60 strace -f -o calls -e trace=flock \
+        -e inject=flock:error=EAGAIN:when=1 lastclose check --timeout 60 --json "$MNT" own.check
     assert_equal "$(verdicts late)" own
     jq -e '.results[0].late_ms > 0' <<<"$output"
 }

@@ -9,6 +9,7 @@ MIB=1048576
 setup() {
     setup_work
     TOP=$(mktemp -d /tmp/lastclose-filesystems.XXXXXX)
+    export TOP
     chmod 755 "$TOP"
     cp "$BUILD/lastclose" "$BUILD/test-programs/holder" "$TOP"
     cd "$TOP" || return
@@ -93,8 +94,9 @@ ask_as_user() {
     ask "$@"
 }
 
-# The deleted files under $TOP, as "NAME:MIB:KIND,KIND...", with "?" for an unknown size.
-FILES='[.inodes[] | select(.path | contains("lastclose-filesystems")) | "\(.path | split("/")[-1]):\(
+# The deleted files under $TOP, as "NAME:MIB:KIND,KIND...", with "?" for an unknown size. Loop devices
+# belong to the whole machine, so those of another run of this file are in sight too.
+FILES='[.inodes[] | select(.path | contains(env.TOP | ltrimstr("/tmp/"))) | "\(.path | split("/")[-1]):\(
     if .bytes then .bytes / 1048576 | round else "?" end):\([.holders[].kind] | join(","))"] | join(" ")'
 
 # What df gives, once the filesystem has written everything out.

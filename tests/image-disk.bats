@@ -221,8 +221,9 @@ for i in itertools.count():
 
 @test "a disk that fails to sync the image keeps the log, and says so" {
     mount_thin_host
-    mount_fs "" host/image
-    head -c 4M /dev/urandom | tee data | put "$MNT/f"
+    head -c 4M /dev/urandom >data
+    UNTRACED=1 mount_fs "" host/image
+    put "$MNT/f" <data
     kill -STOP "$DAEMON"
     break_thin_host
     kill -CONT "$DAEMON"

@@ -61,7 +61,7 @@ is_moved_or_awaited() {
     echo other | put second/a
     echo second | put "$MNT/b"
     crash
-    fusermount3 -u second
+    timeout 60 lastclose unmount second
     assert [ -s away/moved-wal ]
     assert_holds away/moved "first second"
     assert_holds image other

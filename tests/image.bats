@@ -59,13 +59,15 @@ committed() {
 }
 
 @test "a change that is not synced is in the image file itself within five seconds" {
-    mount_fs "" image
+    mount_under_strace '/^p?poll$' "" image
     local written
     written=$(stat -c %y image)
     echo hopeful >"$MNT/f"
-    local start=$SECONDS
     await committed "$written"
-    assert [ $((SECONDS - start)) -le 5 ]
+    # How long it chose to sleep, in milliseconds. A busy machine adds to how long it did.
+    sed -nE 's/.*\], 2, (\{tv_sec=([0-9]+)|([1-9][0-9]*)).*/\2 \3/p' calls |
+        awk '{ print /^ / ? $1 : 1000 * $1 }' | sort -n >sleeps
+    assert [ "$(tail -n 1 sleeps)" -lt 5000 ]
     crash
     mount_fs "" image
     assert_equal "$(<"$MNT/f")" hopeful
@@ -164,7 +166,7 @@ reserved 6 1 8192 16 644 1000000000.123456789 fifo 7 1 0 0 644 1000000000.123456
         assert [ "$(stat -c %s inner/big)" -gt 20000000 ]
         rm inner/big
     done
-    fusermount3 -u inner
+    timeout 60 lastclose unmount inner
     lastclosefs "$MNT/image" inner 3>&-
     cmp kept inner/kept
     assert_equal "$(ls inner)" kept

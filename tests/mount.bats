@@ -49,7 +49,7 @@ load helper
 @test "an idle mount is never woken" {
     mount_fs
     echo data >"$MNT/f"
-    await grep -q '^State:.S' "/proc/$DAEMON/status"
+    await grep -q poll "/proc/$DAEMON/wchan"
     local before
     before=$(grep ctxt_switches "/proc/$DAEMON/status")
     run -124 timeout 0.5 tail -f /dev/null

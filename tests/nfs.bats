@@ -162,5 +162,5 @@ for i in range(100): os.unlink("d/sub/%d" % i)
 for name in os.listdir("d/sub"): os.stat("d/sub/" + name)
 os.closerange(fds[0], fds[-1] + 1); os.rename("d", "e"); os.rename("e/sub", "e/other")
 END
-    assert_equal "$(status_of .used_inodes)" 3
+    await status_is .used_inodes 3
 }

@@ -34,7 +34,7 @@ hold_in_every_way() {
     cp "$(type -P tail)" "$MNT/program"
     mkdir "$MNT/directory"
     start "$MNT/program" -f /dev/null
-    await test "/proc/$!/exe" -ef "$MNT/program"
+    await test "/proc/$!/fd/3" -ef /dev/null # so it has been loaded
     start_python <<END
 import ctypes
 os.chdir("$MNT/directory")

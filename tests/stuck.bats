@@ -100,8 +100,9 @@ END
 }
 
 @test "stopped daemons of earlier mounts do not shadow a new one" {
-    local earlier device same=0
-    for _ in 1 2 3 4 5 6; do
+    local earlier device same=0 round
+    # Any other mount on the machine may take the device number first.
+    for ((round = 0; round < 40 && same < 3; round++)); do
         earlier=$DAEMON device=$(stat -c %d mnt)
         STARTED+=("$earlier")
         kill -STOP "$earlier"

@@ -35,7 +35,7 @@ teardown() {
     # shellcheck disable=SC2016
     run -0 as_user bash -ec '
         lastclosefs image mnt
-        trap "fusermount3 -uz mnt" EXIT
+        trap "exec 5>&-; lastclose unmount mnt" EXIT
         exec 5>mnt/f
         head -c 1M /dev/zero >&5
         rm mnt/f

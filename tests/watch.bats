@@ -76,34 +76,30 @@ END
     refused "use status or trace" lastclose watch "$MNT"
 }
 
-# 300 processes of 300 descriptors, none of them on the mount.
-make_machine_busy() {
+@test "so that the tables keep up with the events, a look leaves out most idle processes" {
     start_python <<END
 near, far = os.pipe()
-for i in range(300): os.open("/dev/null", os.O_RDONLY)
-for i in range(300):
+for i in range(32):
     if os.fork() == 0:
         os.close(far)
         os.read(near, 1)
         os._exit(0)
 hold()
 END
-}
-
-@test "on a busy machine, the tables keep up with the events" {
-    make_machine_busy
-    terminal "lastclose watch '$MNT'"
+    local name idle looks visits
+    idle=$(pgrep -d '|' -P $!)
+    terminal "ASAN_OPTIONS=detect_leaks=0 strace -f -o calls -e trace=openat lastclose watch '$MNT'"
     screen_shows "Nothing is open"
-    local name since lag
     for name in a b c d e; do
         exec 5>"$MNT/$name"
-        screen_shows " (open|flush) +$name +handle"
-        since=${EPOCHREALTIME/./}
         screen_shows "\[$BASHPID\] +fd 5 .* $name( |$)"
-        lag=$(((${EPOCHREALTIME/./} - since) / 1000))
-        assert [ "$lag" -lt 1000 ]
     done
     quit
+    looks=$(grep -c '"/proc",' calls)
+    visits=$(grep -cE "\"/proc/($idle)/fd(info)?\"" calls)
+    echo "$looks looks, $visits visits"
+    assert [ "$visits" -ge 32 ]
+    assert [ "$visits" -le $((32 * (2 + looks / 16))) ]
 }
 
 @test "it finds a holder that no event names and that held nothing before" {

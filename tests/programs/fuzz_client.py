@@ -93,7 +93,7 @@ class Mock:
     def __init__(self, mountpoint):
         daemon = mount(mountpoint)
         self.listener = socket.socket(socket.AF_UNIX)
-        self.listener.bind("\0" + prefix_of(mountpoint) + f"mock{os.getpid()}")
+        self.listener.bind("\0" + prefix_of(mountpoint) + f"mock{daemon.pid}")
         daemon.kill()
         daemon.wait()
         self.listener.listen()
