@@ -4,7 +4,7 @@ AM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -include config.h -I$(srcdir)
 AM_CFLAGS = -std=gnu11 $(CHECK_CFLAGS)
 
 bin_PROGRAMS = lastclose lastclosefs
-noinst_LIBRARIES = libbase.a libclient.a libcore.a libprotocol.a libscript.a libsnapshot.a libstore.a libview.a
+noinst_LIBRARIES = libaudit.a libbase.a libclient.a libcore.a libprotocol.a libscript.a libsnapshot.a libstore.a libview.a
 dist_man_MANS = man/lastclose.1 man/lastclosefs.1 man/lastclose-lesson.5 man/lastclose.7
 nobase_dist_doc_DATA = README.md docs/audit.md docs/bats.md docs/check.md docs/clauses.md \
 	docs/design.md docs/holders.md docs/image.md docs/json.md docs/measurements.md \
@@ -34,7 +34,7 @@ include src/view/sources.am
 
 lastclosefs_LDADD = libstore.a libcore.a libprotocol.a libbase.a $(FUSE_LIBS) $(SQLITE_LIBS) $(JANSSON_LIBS)
 
-lastclose_LDADD = libscript.a libview.a libsnapshot.a libclient.a libstore.a libprotocol.a libbase.a \
+lastclose_LDADD = libaudit.a libscript.a libview.a libsnapshot.a libclient.a libstore.a libprotocol.a libbase.a \
 	$(SQLITE_LIBS) $(JANSSON_LIBS) $(SMARTCOLS_LIBS) $(NCURSES_LIBS) $(EDIT_LIBS)
 
 check_PROGRAMS = test-programs/corners test-programs/crashes test-programs/model \
@@ -45,6 +45,10 @@ test_programs_image_fuzz_SOURCES = tests/programs/image_fuzz.c
 test_programs_image_fuzz_LDADD = $(SQLITE_LIBS)
 check_PROGRAMS += test-programs/holder
 test_programs_holder_SOURCES = tests/programs/holder.c
+check_PROGRAMS += test-programs/lost-locks
+test_programs_lost_locks_SOURCES = tests/programs/lost_locks.c
+test_programs_lost_locks_LDADD = libaudit.a libview.a libsnapshot.a libclient.a libprotocol.a libbase.a \
+	$(JANSSON_LIBS) $(SMARTCOLS_LIBS)
 test_programs_model_SOURCES = tests/programs/model.c
 test_programs_parser_fuzz_SOURCES = tests/programs/parser_fuzz.c
 test_programs_parser_fuzz_LDADD = libscript.a libsnapshot.a libclient.a libprotocol.a libbase.a $(JANSSON_LIBS)

@@ -159,26 +159,19 @@ while True: signal.pause()" >report
         "$(sed -n '/^| kind | raised/,/^$/s/^| `\([a-z-]*\)`.*/\1/p' "$SOURCE/docs/audit.md" | sort)"
 }
 
-# locking_ticks FUNCTION: locks and reopens 4,000 files, and prints the user time of audit alone.
-locking_ticks() {
-    python3 -c '
-import os, subprocess, sys
-audit = subprocess.Popen(["lastclose", "audit", "--", "python3", "-c", sys.argv[1]], stdout=2)
-os.waitid(os.P_PID, audit.pid, os.WEXITED | os.WNOWAIT)
-print(open(f"/proc/{audit.pid}/stat").read().split()[13])' "
-import fcntl, os
-for name in map(str, range(4000)):
-    f = os.open(name, os.O_RDWR | os.O_CREAT); fcntl.$1(f, fcntl.LOCK_EX)
-    os.close(os.open(name, os.O_RDONLY)); os.write(f, b'x'); os.close(f)" 2>report
+# This takes under a second. If each event went through all earlier locks, it would take many minutes.
+@test "a lost lock costs no more after 100,000 others" {
+    run -0 timeout 60 lost-locks 100000
+    assert_output 100000
 }
 
-@test "4,000 lost locks cost about as much processor time as 4,000 that are kept" {
-    kept=$(locking_ticks flock)
-    grep -q "^0 findings" report
-    lost=$(locking_ticks lockf)
-    grep -q "^4000 findings" report
-    echo "kept: $kept ticks, lost: $lost ticks"
-    assert [ "$lost" -lt $((3 * kept + 30)) ]
+@test "findings past the first thousand are counted" {
+    run -1 timeout 100 lastclose audit -- python3 -c "
+import fcntl, os
+for name in map(str, range(1010)):
+    f = os.open(name, os.O_RDWR | os.O_CREAT); fcntl.lockf(f, fcntl.LOCK_EX)
+    os.close(os.open(name, os.O_RDONLY)); os.write(f, b'x'); os.close(f)"
+    grep -q "^1010 findings" <<<"$output"
 }
 
 @test "a leak is found after a command that outlasts the daemon's 5 s wait for a first request" {
