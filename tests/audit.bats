@@ -149,7 +149,7 @@ while True: signal.pause()" >report
 
 @test "lost events are an error" {
     # shellcheck disable=SC2016
-    run -2 timeout 100 lastclose audit -- bash -c 'kill -STOP $PPID; races settle; kill -CONT $PPID'
+    run -2 timeout 100 lastclose audit -- bash -c 'kill -STOP $PPID; races flood; kill -CONT $PPID'
     assert_output --partial "events were lost"
 }
 

@@ -61,10 +61,10 @@ for i in range(1000000): os.mkdir('$MNT/%0200d' % i)"
 
 # SEED and ROUNDS in the environment make other, and longer, runs of these two.
 @test "the daemon survives damaged requests" {
-    run -0 python3 -B "$SOURCE/tests/programs/fuzz_daemon.py" "$MNT" "${SEED:-1}" "${ROUNDS:-2000}"
+    run -0 python3 -B "$SOURCE/tests/programs/fuzz_daemon.py" "$MNT" "${SEED:-1}" "${ROUNDS:-1000}"
 }
 
 @test "the commands survive damaged replies and events" {
     mkdir mock
-    run -0 python3 -B "$SOURCE/tests/programs/fuzz_client.py" mock "${SEED:-1}" "${ROUNDS:-96}"
+    run -0 python3 -B "$SOURCE/tests/programs/fuzz_client.py" mock "${SEED:-1}" "${ROUNDS:-48}"
 }

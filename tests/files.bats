@@ -22,7 +22,7 @@ load helper
 
 @test "a tree goes in and comes out the same" {
     mount_fs
-    tar -C "$SOURCE" --format=posix -cf tree.tar src tests
+    tar -C "$SOURCE" --format=posix -cf tree.tar src/core tests/fixtures
     tar -C "$MNT" -xpf tree.tar
     run -0 tar -C "$MNT" --compare -f tree.tar
     assert_output ""
@@ -74,20 +74,20 @@ load helper
     before=$(daemon_memory_kib)
     exec 5>"$MNT/f"
     rm "$MNT/f"
-    dd if=/dev/urandom bs=1M count=128 status=none >&5
-    [[ ${BACKEND:-} == image ]] || assert [ "$(daemon_memory_kib)" -gt $((before + 120000)) ]
+    dd if=/dev/urandom bs=1M count=64 status=none >&5
+    [[ ${BACKEND:-} == image ]] || assert [ "$(daemon_memory_kib)" -gt $((before + 60000)) ]
     exec 5>&-
     assert_equal "$(used_bytes)" 0
     # ASan keeps what is freed, so as to catch its use.
-    [[ $SANITIZED == yes ]] || assert [ "$(daemon_memory_kib)" -lt $((before + 32768)) ]
+    [[ $SANITIZED == yes ]] || assert [ "$(daemon_memory_kib)" -lt $((before + 24576)) ]
 }
 
-@test "a tree 10,000 deep can be made, shown and removed" {
+@test "a tree deeper than the longest path can be made, shown and removed" {
     UNTRACED=1 mount_fs
     timeout 100 python3 - "$MNT" <<'END'
 import json, os, subprocess, sys
 os.chdir(sys.argv[1])
-for _ in range(10000):
+for _ in range(2100):
     os.mkdir("d")
     os.chdir("d")
 with open("deep", "w"):

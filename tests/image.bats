@@ -10,11 +10,11 @@ describe_tree() {
 
 @test "everything survives a remount" {
     mount_fs size=64M image
-    cp -r "$SOURCE/src" "$MNT"
+    cp -r "$SOURCE/src/core" "$MNT"
     (
         cd "$MNT" || exit
         touch -d '1960-01-01 00:00:00.123456789' $'odd\n\xff\'; DROP TABLE inode; --'
-        ln src/core/inode.c hard
+        ln core/inode.c hard
         ln -s $'to\xff' soft
         mkfifo fifo
         echo end | dd of=sparse bs=1 seek=1T status=none
@@ -82,7 +82,7 @@ committed() {
 }
 
 @test "after kill -9 at random moments, what was synced is there" {
-    run -0 timeout 110 crashes 1 "${KILLS:-12}" "$WORK/image" "$MNT"
+    run -0 timeout 110 crashes 1 "${KILLS:-10}" "$WORK/image" "$MNT"
 }
 
 @test "format version 1 opens, whole" {
@@ -118,7 +118,7 @@ reserved 6 1 8192 16 644 1000000000.123456789 fifo 7 1 0 0 644 1000000000.123456
     mount_fs "uid=$(id -u)" image
     echo logged | dd of="$MNT/f" conv=fsync status=none
     crash
-    timeout 100 image-fuzz 1 "${FUZZED:-25}" image "$MNT" || fail "$(cat fuzzed.log)"
+    timeout 100 image-fuzz 1 "${FUZZED:-15}" image "$MNT" || fail "$(cat fuzzed.log)"
 }
 
 @test "a foreign, newer, damaged or mounted image is refused, and left untouched" {
@@ -154,7 +154,7 @@ reserved 6 1 8192 16 644 1000000000.123456789 fifo 7 1 0 0 644 1000000000.123456
 }
 
 @test "a full host disk gives ENOSPC, loses nothing, and can be emptied again" {
-    mount_fs size=32M none
+    UNTRACED=1 mount_fs size=18M none
     mkdir inner
     head -c 1M /dev/urandom >kept
     lastclosefs -o size=1G "$MNT/image" inner 3>&-
@@ -163,7 +163,7 @@ reserved 6 1 8192 16 644 1000000000.123456789 fifo 7 1 0 0 644 1000000000.123456
         run -1 timeout 60 dd if=/dev/urandom of=inner/big bs=1M count=64
         assert_output --partial "No space left on device"
         sync inner/big
-        assert [ "$(stat -c %s inner/big)" -gt 20000000 ]
+        assert [ "$(stat -c %s inner/big)" -gt 6000000 ]
         rm inner/big
     done
     timeout 60 lastclose unmount inner

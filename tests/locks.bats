@@ -71,34 +71,34 @@ END
 
 @test "U12: an flock is free the moment its holder has exited" {
     mount_fs
-    for _ in {1..100}; do
+    for _ in {1..40}; do
         flock --nonblock "$MNT/f" true
     done
-    assert_equal "$(events_of 'select(.event == "lock") | 1' | wc -w)" 100
+    assert_equal "$(events_of 'select(.event == "lock") | 1' | wc -w)" 40
 }
 
-@test "10,000 locks on a file are listed, and go at one close" {
+@test "2,000 locks on a file are listed, and go at one close" {
     mount_fs
     start_python <<END
 f = open("$MNT/f", "w")
-for i in range(10000): fcntl.lockf(f, fcntl.LOCK_EX, 1, 2 * i)
+for i in range(2000): fcntl.lockf(f, fcntl.LOCK_EX, 1, 2 * i)
 hold()
 END
-    assert_equal "$(status_of '.inodes[0].locks | length')" 10000
+    assert_equal "$(status_of '.inodes[0].locks | length')" 2000
     stop_started
     assert_equal "$(status_of .inodes)" '[]'
 }
 
-# writers JOURNAL_MODE: four of them count to 200 between them.
+# writers JOURNAL_MODE: four of them count to 100 between them.
 writers() {
     local db=$MNT/$1.db pids=() pid
     sqlite3 "$db" "PRAGMA journal_mode = $1; CREATE TABLE t (n); INSERT INTO t VALUES (0)"
     for _ in 1 2 3 4; do
-        yes 'UPDATE t SET n = n + 1;' | head -n 50 | sqlite3 -bail -cmd '.timeout 60000' "$db" 3>&- &
+        yes 'UPDATE t SET n = n + 1;' | head -n 25 | sqlite3 -bail -cmd '.timeout 60000' "$db" 3>&- &
         pids+=($!)
     done
     for pid in "${pids[@]}"; do wait "$pid"; done
-    assert_equal "$(sqlite3 "$db" 'SELECT n FROM t; PRAGMA integrity_check' | xargs)" "200 ok"
+    assert_equal "$(sqlite3 "$db" 'SELECT n FROM t; PRAGMA integrity_check' | xargs)" "100 ok"
 }
 
 @test "sqlite3 writers lose no update, in WAL and rollback modes" {

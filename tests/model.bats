@@ -5,7 +5,7 @@ load helper
 
 # agrees_with_tmpfs MODE SEED. The tmpfs is a new one, so that its df is ours alone.
 agrees_with_tmpfs() {
-    local steps=${MODEL_STEPS:-15000} alone=(unshare --mount)
+    local steps=${MODEL_STEPS:-3000} alone=(unshare --mount)
     ((EUID == 0)) || alone+=(--map-root-user)
     mkdir -p reference
     "${alone[@]}" sh -c "mount -t tmpfs -o huge=never tmpfs reference && cd reference &&

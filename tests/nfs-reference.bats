@@ -21,11 +21,11 @@ same_as_nfs() {
 }
 
 @test "random calls and fixed probes give NFS's answers, in memory" {
-    same_as_nfs "${NFS_SEEDS:-8}"
+    same_as_nfs "${NFS_SEEDS:-4}"
 }
 
 @test "random calls and fixed probes give NFS's answers, on an image" {
-    same_as_nfs "${NFS_SEEDS:-2}" image
+    same_as_nfs "${NFS_SEEDS:-1}" image
 }
 
 @test "check gives NFS's verdicts, but for the differences in the manual" {

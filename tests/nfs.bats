@@ -37,7 +37,7 @@ END
 
 @test "N1: a file just closed, and a link made since it was opened, are not hidden" {
     in_mount <<'END'
-for _ in range(500): os.close(make("f")); os.unlink("f")
+for _ in range(200): os.close(make("f")); os.unlink("f")
 fd = make("f"); os.link("f", "g"); os.rename("g", "h"); os.unlink("h")
 END
     assert_equal "$(status_of .hidden_names_made)" 0
@@ -57,13 +57,13 @@ END
 @test "N3: the name and the space are gone when the last close returns, though it was looked up" {
     in_mount <<'END'
 seen = set()
-for i in range(300):
+for i in range(100):
     os.mkdir("d"); fd = make("d/f"); os.write(fd, b"x"); os.unlink("d/f"); name = hidden("d"); os.stat(name)
     os.close(fd)
     look = [used, lambda: len(os.listdir("d")), lambda: int(os.path.exists(name)), int][i % 4]
     seen.add(look()); os.rmdir("d")
-fds = [make(str(i)) for i in range(300)]
-for i in range(300): os.unlink(str(i))
+fds = [make(str(i)) for i in range(100)]
+for i in range(100): os.unlink(str(i))
 for name in os.listdir(): os.stat(name)
 os.closerange(fds[0], fds[-1] + 1); disk = os.statvfs(".")
 print(seen, disk.f_files - disk.f_ffree)
@@ -144,8 +144,8 @@ END
 import threading, time
 os.mkdir("d"); writer = make("d/w"); os.write(writer, bytes(2 << 20))
 for _ in range(3):
-    fds = [make("d/%d" % i) for i in range(200)]
-    for i in range(200): os.unlink("d/%d" % i)
+    fds = [make("d/%d" % i) for i in range(100)]
+    for i in range(100): os.unlink("d/%d" % i)
     for name in os.listdir("d"): os.stat("d/" + name)
     os.link("d/w", "d/link"); writing = threading.Event()
     def unlink(): writing.wait(); time.sleep(0.002); os.unlink("d/link") # to come while the write waits

@@ -64,7 +64,7 @@ stop_tracer() {
 @test "a stopped tracer does not hold up the mount, and is told what it missed" {
     start_tracer --json
     kill -STOP "$TRACER"
-    (cd "$MNT" && timeout 100 races settle)
+    (cd "$MNT" && timeout 100 races flood)
     kill -CONT "$TRACER"
     stop_tracer || result=$?
     assert_equal "${result:-0}" 1

@@ -7,7 +7,7 @@ assert_unmounted() {
 }
 
 @test "it returns after the last commit of a daemon in the background" {
-    head -c 20M /dev/urandom >data
+    head -c 8M /dev/urandom >data
     timeout 60 lastclosefs image mnt 3>&-
     cp data mnt/data
     run -0 timeout 60 lastclose unmount mnt

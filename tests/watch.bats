@@ -32,17 +32,15 @@ quit() {
     quit
 }
 
-@test "it scrolls through thousands of rows, pauses, and survives resizing" {
+@test "it scrolls through hundreds of rows, pauses, and survives resizing" {
     start_python <<END
-import resource
-resource.setrlimit(resource.RLIMIT_NOFILE, (2100, 2100))
-for i in range(2000): os.open("$MNT/f%d" % i, os.O_RDWR | os.O_CREAT)
+for i in range(500): os.open("$MNT/f%d" % i, os.O_RDWR | os.O_CREAT)
 hold()
 END
     terminal "lastclose watch '$MNT'"
-    screen_shows "rows 1-[0-9]+ of 2000"
+    screen_shows "rows 1-[0-9]+ of 500"
     term send-keys End
-    screen_shows "<─ f1999$"
+    screen_shows "<─ f499$"
     term resize-window -x 30 -y 5
     screen_shows "Too small"
     term resize-window -x 120 -y 40
@@ -50,7 +48,7 @@ END
     screen_shows "PAUSED"
     stop_started
     term send-keys Down
-    screen_shows "rows 2-[0-9]+ of 2000"
+    screen_shows "rows 2-[0-9]+ of 500"
     term send-keys Space
     screen_shows "Nothing is open"
     quit

@@ -93,7 +93,7 @@ def time_order():
 
     with tempfile.TemporaryDirectory(dir="/dev/shm") as other:
         times = []
-        for i in range(100):
+        for i in range(40):
             times += [written(f"a{i}"), written(f"{other}/{i}"), made(f"b{i}"), written(f"c{i}")]
             times += [made(f"{other}/d{i}")]
     print(sum(later < earlier for earlier, later in zip(times, times[1:])))

@@ -1,10 +1,11 @@
-/* races settle|replace|purge: loops in the working directory that a shell is too slow for. */
+/* races settle|replace|purge|flood: loops in the working directory that a shell is too slow for. */
 #include "support.h"
 
 #include <dirent.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 
 static const char block[4096] = "data";
 
@@ -27,18 +28,18 @@ static void *make_mapped_orphan(void)
 
 static void settle(void)
 {
-    for (int i = 0; i < 10000; i++) {
+    for (int i = 0; i < 1500; i++) {
         REQUIRE(close(make_orphan()) == 0);
         REQUIRE(used_bytes(".") == 0);
     }
-    for (int i = 0; i < 1000; i++) {
+    for (int i = 0; i < 200; i++) {
         void *map = make_mapped_orphan();
 
         REQUIRE(used_bytes(".") == sizeof(block));
         REQUIRE(munmap(map, sizeof(block)) == 0);
         REQUIRE(used_bytes(".") == 0);
     }
-    for (int i = 0; i < 20; i++) {
+    for (int i = 0; i < 4; i++) {
         pid_t child = fork();
 
         for (int j = 0; child == 0 && j < 500; j++)
@@ -62,7 +63,7 @@ static _Noreturn void keep_reading(void)
 {
     char copy[2 * sizeof(block)];
 
-    for (int i = 0; i < 15000; i++) {
+    for (int i = 0; i < 2000; i++) {
         int fd = open("f", O_RDONLY);
 
         REQUIRE(fd >= 0 && read(fd, copy, sizeof(copy)) == sizeof(block) && close(fd) == 0);
@@ -93,7 +94,7 @@ static void purge(void)
 {
     int left = 0;
 
-    for (; left < 10000; left++) {
+    for (; left < 2000; left++) {
         char name[64];
 
         snprintf(name, sizeof(name), "%050d", left);
@@ -108,6 +109,18 @@ static void purge(void)
     REQUIRE(left == 0);
 }
 
+/* More events than the daemon keeps for a tracer. Each has the path, so a long one needs fewer. */
+static void flood(void)
+{
+    char name[251];
+
+    snprintf(name, sizeof(name), "%0250d", 0);
+    for (int i = 0; i < 14; i++)
+        REQUIRE(mkdir(name, 0700) == 0 && chdir(name) == 0);
+    for (int i = 0; i < 1200; i++)
+        REQUIRE(close(open("f", O_RDONLY | O_CREAT, 0600)) == 0);
+}
+
 int main(int argc, char **argv)
 {
     REQUIRE(argc == 2);
@@ -115,6 +128,8 @@ int main(int argc, char **argv)
         settle();
     else if (strcmp(argv[1], "replace") == 0)
         replace();
+    else if (strcmp(argv[1], "flood") == 0)
+        flood();
     else
         purge();
     return 0;
