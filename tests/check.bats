@@ -6,12 +6,16 @@ verdicts() {
     jq -r --arg verdict "$1" '.results[] | select(.verdict == $verdict) | .name' <<<"$output"
 }
 
-@test "lastclosefs passes every check" {
+@test "lastclosefs passes every check, and each names a standard, a cause and a lesson that exists" {
     mount_fs
     run -0 timeout 100 lastclose check --timeout 60 --json "$MNT"
     assert_equal "$(verdicts pass)" "$(lastclose check --list | cut -d' ' -f1)"
     assert [ "$(verdicts pass | wc -l)" -ge 100 ]
     assert_equal "$(ls -A "$MNT")" ""
+    jq -e 'all(.results[]; .standard != "" and .cause != "" and .title != "")' <<<"$output"
+    assert_equal "$(jq -r '.results[].lesson' <<<"$output" | sort -u |
+        grep -vxFf <(lastclose lesson --list | cut -d' ' -f1))" ""
+    assert_equal "$(verdicts pass | sort | uniq -d)" ""
 }
 
 @test "tmpfs fails none, even while something else fills and empties it" {
@@ -29,16 +33,17 @@ while True:
 }
 
 @test "it finds what bindfs gets wrong, and says how to reproduce it" {
+    local wrong=(no-hidden-name parent-can-be-removed removed-directory-fstat lock-goes-at-link-close)
     mkdir behind
     timeout 60 bindfs --no-allow-other behind "$MNT" 3>&-
-    run timeout 100 lastclose check --timeout 60 --json "$MNT"
+    run timeout 100 lastclose check --timeout 60 --json "$MNT" "${wrong[@]}" tmpfile-has-no-name
     local failed unsupported code=$status
     failed=$(verdicts fail) unsupported=$(verdicts unsupported)
     run timeout 100 lastclose check --timeout 60 "$MNT" parent-can-be-removed
     fusermount3 -u "$MNT"
 
     assert_equal "$code $status" "1 1"
-    for name in no-hidden-name parent-can-be-removed removed-directory-fstat lock-goes-at-link-close; do
+    for name in "${wrong[@]}"; do
         grep -qx "$name" <<<"$failed"
     done
     grep -qx tmpfile-has-no-name <<<"$unsupported"
@@ -94,15 +99,6 @@ while True:
     run -0 timeout 100 lastclose check --timeout 60 "$MNT"
     assert_line --partial "too little free space"
     refute grep -q ENOSPC "$TRACE"
-}
-
-@test "every check names a standard, a cause and a lesson that exists" {
-    make_reference
-    lastclose check --json "$REFERENCE" >report.json
-    jq -e 'all(.results[]; .standard != "" and .cause != "" and .title != "")' report.json
-    assert_equal "$(jq -r '.results[].lesson' report.json | sort -u |
-        grep -vxFf <(lastclose lesson --list | cut -d' ' -f1))" ""
-    assert_equal "$(jq -r '.results[].name' report.json | sort | uniq -d)" ""
 }
 
 @test "a wrong directory or name is refused" {

@@ -2,9 +2,13 @@
 
 load helper
 
+setup_file() {
+    MAKEFLAGS='' make -s -C "$BUILD" install prefix="$BATS_FILE_TMPDIR/prefix" >/dev/null
+}
+
 setup() {
     setup_work
-    MAKEFLAGS='' make -s -C "$BUILD" install prefix="$WORK/prefix" >/dev/null
+    cp -al "$BATS_FILE_TMPDIR/prefix" .
     PATH=$WORK/prefix/bin:$PATH
 }
 

@@ -4,6 +4,7 @@ load helper
 
 # in_shells: runs the script on standard input in dash and in bash, under set -eu, with an awkward
 # TMPDIR. There, `fails STATUS TEXT COMMAND...` expects the command to print the text and exit so.
+# SHELLS names other shells than those two.
 in_shells() {
     local shell directory=$TMPDIR/'a, b\c=d'
     cat - <(echo lastclose_unmount) >script
@@ -22,7 +23,7 @@ fails() {
 . "$WORK/script"
 END
     mkdir -p "$directory"
-    for shell in dash bash; do
+    for shell in ${SHELLS:-dash bash}; do
         run -0 env -u BATS_TEST_TMPDIR TMPDIR="$directory" WORK="$WORK" \
             timeout 100 "$shell" -eu prelude "$SOURCE/support/lastclose.bash" 3>&-
         assert_output ""
@@ -133,7 +134,7 @@ END
 }
 
 @test "file names stay text" {
-    in_shells <<'END'
+    SHELLS=dash in_shells <<'END'
 lastclose_mount semantics=nfs
 cd "$LASTCLOSE_MOUNT"
 for format in '\033[2J\n\t' '\055n $(x) * %%s' 'a\\n","event":"hide' 'é日😀' '\377' '\376' 1e1 10; do

@@ -17,11 +17,15 @@ as_user() {
 }
 
 # The build may be where that user cannot reach, so it is installed for them.
+setup_file() {
+    MAKEFLAGS='' make -s -C "$BUILD" install prefix="$BATS_FILE_TMPDIR/prefix" >/dev/null
+}
+
 setup() {
     setup_work
     USER_HOME=$(mktemp -d /tmp/lastclose-user.XXXXXX)
     mkdir "$USER_HOME"/{device,mnt,tmp}
-    MAKEFLAGS='' make -s -C "$BUILD" install prefix="$USER_HOME/prefix" >/dev/null
+    cp -a "$BATS_FILE_TMPDIR/prefix" "$USER_HOME"
     ((EUID != 0)) || chown -R 65534:65534 "$USER_HOME"
     export HOME=$USER_HOME TMPDIR=$USER_HOME/tmp PATH=$USER_HOME/prefix/bin:$PATH
     cd "$HOME" || return
