@@ -38,7 +38,7 @@ lastclose_LDADD = libaudit.a libscript.a libview.a libsnapshot.a libclient.a lib
 	$(SQLITE_LIBS) $(JANSSON_LIBS) $(SMARTCOLS_LIBS) $(NCURSES_LIBS) $(EDIT_LIBS)
 
 check_PROGRAMS = test-programs/corners test-programs/crashes test-programs/model \
-	test-programs/parser-fuzz test-programs/races test-programs/unit
+	test-programs/parser-fuzz test-programs/races test-programs/unit test-programs/answer-unit
 test_programs_crashes_SOURCES = tests/programs/crashes.c
 check_PROGRAMS += test-programs/image-fuzz
 test_programs_image_fuzz_SOURCES = tests/programs/image_fuzz.c
@@ -52,6 +52,8 @@ test_programs_lost_locks_LDADD = libaudit.a libview.a libsnapshot.a libclient.a 
 test_programs_model_SOURCES = tests/programs/model.c
 test_programs_parser_fuzz_SOURCES = tests/programs/parser_fuzz.c
 test_programs_parser_fuzz_LDADD = libscript.a libsnapshot.a libclient.a libprotocol.a libbase.a $(JANSSON_LIBS)
+test_programs_answer_unit_SOURCES = tests/unit/answer.c
+test_programs_answer_unit_LDADD = $(test_programs_parser_fuzz_LDADD) $(CMOCKA_LIBS)
 test_programs_unit_SOURCES = tests/unit/core.c
 test_programs_unit_LDADD = libcore.a $(CMOCKA_LIBS)
 test_programs_corners_SOURCES = tests/programs/corners.c

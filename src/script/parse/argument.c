@@ -1,8 +1,8 @@
 #include "script/parse/argument.h"
 
 #include "base/number.h"
+#include "base/text.h"
 #include "protocol/faults.h"
-#include "script/parse/expect.h"
 #include "script/verbs/calls.h"
 
 #include <fcntl.h>

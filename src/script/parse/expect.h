@@ -2,9 +2,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "script/parse/words.h"
-
-#define ALTERNATIVES_MAX 4
+#include "script/parse/result.h"
 
 enum expected_kind {
     EXPECT_OK,      /* any success */
@@ -29,10 +27,6 @@ struct expectation {
     size_t count;
 };
 
-struct result_text {
-    char text[ALTERNATIVES_MAX * (sizeof(struct quoted) + 4)];
-};
-
 /* Takes the rest of the words. */
 bool expectation_parse(struct expectation *expectation, struct words *words,
                        enum result_type result, struct problem *problem);
@@ -43,9 +37,8 @@ bool expectation_allows_success(const struct expectation *expectation);
 /* Lessons, checks and the shell all decide by this. */
 bool expectation_met(const struct expectation *expectation, const struct reply *reply);
 
-/* Both are safe on a terminal. */
+/* Safe on a terminal. */
 struct result_text expectation_describe(const struct expectation *expectation);
-struct result_text reply_describe(const struct reply *reply, enum result_type result);
 
 /* What a script would write after => to expect this reply; "" if it need write nothing. */
 struct result_text reply_as_expectation(const struct reply *reply, enum result_type result);

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "script/parse/words.h"
+#include "script/parse/result.h"
 
 #define PROCESSES_MAX 16
 #define NAMES_MAX 64
@@ -20,8 +20,8 @@ enum process_state {
 
 struct scope_process {
     enum process_state state;
-    enum result_type pending; /* of the call that it is busy in */
-    uint32_t caught;          /* a bit for each signal */
+    struct result_form pending; /* of the call that it is busy in */
+    uint32_t caught;            /* a bit for each signal */
     enum name_kind kinds[NAMES_MAX];
 };
 

@@ -4,6 +4,7 @@
 #include "base/number.h"
 #include "protocol/event_text.h"
 #include "script/parse/argument.h"
+#include "script/parse/result_form.h"
 #include "script/verbs/table.h"
 
 #include <signal.h>
@@ -156,8 +157,7 @@ static bool parse_ending(struct step *step, struct words *words, struct problem 
         return refuse(problem, "& ends the line; expect the result on the 'await' line");
     if (words_accept(words, "=>") && !parse_wanted(step, words, problem))
         return false;
-    if (strstr(verb->usage, "|mode") && strcasecmp(step->arguments[1].text, "mode") == 0 &&
-        !parse_modes(&step->wanted, problem))
+    if (step->form.octal && !parse_modes(&step->wanted, problem))
         return false;
 
     if ((step->background && (!step_may_block(step) || verb->role == ROLE_AWAIT)) ||
@@ -210,7 +210,7 @@ static bool apply_call(const struct step *step, struct scope *scope, struct prob
     const struct argument *first = &step->arguments[0];
     bool succeeds = expectation_allows_success(&step->wanted);
 
-    process->pending = step->result;
+    process->pending = step->form;
     if (step->verb->role == ROLE_EXIT || expectation_has(&step->wanted, EXPECT_SIGNAL))
         process->state = PROCESS_ENDED;
     else if (step->background || expectation_has(&step->wanted, EXPECT_BLOCKS))
@@ -273,10 +273,12 @@ bool step_parse(struct step *step, struct words *words, struct scope *scope,
         return parse_events(step, words, scope, problem);
     if (!is_ready(step, scope, problem))
         return false;
-    step->result = step->verb->role == ROLE_AWAIT ? scope->processes[step->process].pending
-                                                  : step->verb->result;
-    return arguments_parse(step->arguments, step->verb, words, scope, step->process, problem) &&
-           parse_ending(step, words, problem) && apply(step, scope, problem);
+    if (!arguments_parse(step->arguments, step->verb, words, scope, step->process, problem))
+        return false;
+    step->form = step->verb->role == ROLE_AWAIT ? scope->processes[step->process].pending
+                                                : result_form_of(step->verb, step->arguments);
+    step->result = step->form.verb->result;
+    return parse_ending(step, words, problem) && apply(step, scope, problem);
 }
 
 char *step_as_c(const struct scope *scope, const struct step *step)

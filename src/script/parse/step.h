@@ -29,6 +29,7 @@ struct step {
     struct argument arguments[ARGUMENTS_MAX];
     bool background;
     enum result_type result; /* the verb's or, for await, that of the call awaited */
+    struct result_form form; /* likewise */
     bool question;           /* "=> ?": a student is to predict the result */
     struct expectation wanted;
 
