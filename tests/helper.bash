@@ -24,6 +24,8 @@ SANITIZED=${SANITIZED:-no}
 # The system's own tools come first: a version manager's python3 can take ten times as long to start.
 PATH=$BUILD:$BUILD/test-programs:/usr/bin:$PATH:/usr/sbin:/sbin
 
+export LC_ALL=C.UTF-8
+
 # Gives the test a directory of its own, $WORK, which is also its TMPDIR.
 setup_work() {
     WORK=$BATS_TEST_TMPDIR

@@ -13,10 +13,18 @@
 #define ESCAPED_CHARACTER_SIZE 8
 #define ERRNO_MAX 256
 
+static bool locale_is_utf8;
+
 void text_init(void)
 {
-    if (!setlocale(LC_CTYPE, "") || strcmp(nl_langinfo(CODESET), "UTF-8") != 0)
+    locale_is_utf8 = setlocale(LC_CTYPE, "") && strcmp(nl_langinfo(CODESET), "UTF-8") == 0;
+    if (!locale_is_utf8)
         setlocale(LC_CTYPE, "C.UTF-8");
+}
+
+const char *text_sign(const char *unicode, const char *ascii)
+{
+    return locale_is_utf8 ? unicode : ascii;
 }
 
 size_t text_decode(const char *text, wchar_t *character)

@@ -10,6 +10,10 @@
 /* Call first. All text is taken for UTF-8, whatever the locale says. */
 void text_init(void);
 
+/* For our own signs, not for users' text: the first in a UTF-8 locale, and otherwise the second. */
+const char *text_sign(const char *unicode, const char *ascii)
+    __attribute__((format_arg(1), format_arg(2)));
+
 /* The length of the UTF-8 character that starts the string, or 0 if it is not a valid one. */
 size_t text_decode(const char *text, wchar_t *character);
 

@@ -78,10 +78,12 @@ struct string row_description(const struct row *row, enum brevity brevity)
         text = format_string("%s", text_open_flags(description->flags).text);
     /* Of the flags, only the access mode is kept. */
     if (strchr(text.text, ','))
-        text = format_string("%.*s…", (int)strcspn(text.text, ","), text.text);
+        text =
+            format_string("%.*s%s", (int)strcspn(text.text, ","), text.text, text_sign("…", "~"));
     if (node_has_offset(node))
         text = format_string("%s @%s", text.text, text_bytes(description->offset).text);
-    return format_string("%s ×%s", text.text, known ? text_label("%zu", node->arrows).text : "?");
+    return format_string("%s %s%s", text.text, text_sign("×", "x"),
+                         known ? text_label("%zu", node->arrows).text : "?");
 }
 
 struct string row_inode(const struct row *row, enum brevity brevity)
@@ -121,7 +123,7 @@ static struct string cut_start(const char *lead, const char *text, int columns)
     for (size_t length; excess >= 0 && *rest && (length = text_decode(rest, &character));
          rest += length)
         excess -= wcwidth(character);
-    return format_string("%s…%s", lead, rest);
+    return format_string("%s%s%s", lead, text_sign("…", "~"), rest);
 }
 
 struct string row_name(const struct row *row, int columns)

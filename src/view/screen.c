@@ -91,7 +91,7 @@ static void put(int columns, const char *text, const char *filling)
         room -= wcwidth(character);
     }
     if (cut && room-- > 0)
-        addstr("…");
+        addstr(text_sign("…", "~"));
     for (; filling && room > 0; room--)
         addstr(filling);
 }
@@ -121,16 +121,20 @@ static void draw_space(const struct snapshot *snapshot)
 
     move(1, 0);
     for (int i = 0; i < named; i++)
-        put_inked(INK_NAMED, "█");
+        put_inked(INK_NAMED, text_sign("█", "#"));
     for (int i = 0; i < nameless; i++)
-        put_inked(INK_NAMELESS, "▒");
-    put(COLS, "", "·");
+        put_inked(INK_NAMELESS, text_sign("▒", "="));
+    put(COLS, "", text_sign("·", "."));
     move(2, 0);
-    put_inked(INK_NAMED, format_string("█ %s %s   ", snapshot->filesystem_count ? "other" : "named",
+    put_inked(INK_NAMED, format_string("%s %s %s   ", text_sign("█", "#"),
+                                       snapshot->filesystem_count ? "other" : "named",
                                        text_bytes(used - orphaned).text)
                              .text);
-    put_inked(INK_NAMELESS, format_string("▒ orphaned %s   ", text_bytes(orphaned).text).text);
-    put_inked(INK_PLAIN, format_string("· free %s", text_bytes(size - used).text).text);
+    put_inked(
+        INK_NAMELESS,
+        format_string("%s orphaned %s   ", text_sign("▒", "="), text_bytes(orphaned).text).text);
+    put_inked(INK_PLAIN,
+              format_string("%s free %s", text_sign("·", "."), text_bytes(size - used).text).text);
 }
 
 /* The line of the columns' headings. Above it: the title, the space if it is known, a warning. */
@@ -163,7 +167,9 @@ static const char *joint_of(const struct node *node)
 {
     bool last = node->position + 1 == node->target->arrows;
 
-    return node->position == 0 ? (last ? "─> " : "┬> ") : last ? "┘  " : "┤  ";
+    return node->position == 0 ? (last ? text_sign("─> ", "-> ") : text_sign("┬> ", "+> "))
+           : last              ? text_sign("┘  ", "'  ")
+                               : text_sign("┤  ", "+  ");
 }
 
 /* What several rows lead to is drawn in the first of them. */
@@ -179,19 +185,20 @@ static void draw_holder(const struct row *row, const struct layout *layout)
     put(layout->processes - text_width(holder.text) - 1, row_process(row).text, " ");
     printw(" %s ", holder.text);
     if (middle->kind == NODE_HOLDER) {
-        put(JOINT_COLUMNS + layout->descriptions, "", "─");
+        put(JOINT_COLUMNS + layout->descriptions, "", text_sign("─", "-"));
     } else if (first) {
         struct string text = row_description(row, layout->brevity);
         bool fills = text_width(text.text) >= layout->descriptions;
 
-        addstr(middle == node ? "─> " : joint_of(node));
-        put(layout->descriptions, format_string("%s%s", text.text, fills ? "" : " ").text, "─");
-        addstr(fills ? " " : "─");
+        addstr(middle == node ? text_sign("─> ", "-> ") : joint_of(node));
+        put(layout->descriptions, format_string("%s%s", text.text, fills ? "" : " ").text,
+            text_sign("─", "-"));
+        addstr(fills ? " " : text_sign("─", "-"));
     } else {
         put(JOINT_COLUMNS + layout->descriptions, joint_of(node), " ");
     }
     attrset(A_NORMAL);
-    addstr(first ? joint_of(middle) : more ? "│  " : "   ");
+    addstr(first ? joint_of(middle) : more ? text_sign("│  ", "|  ") : "   ");
 }
 
 static void draw_name(const struct row *row)
@@ -200,10 +207,10 @@ static void draw_name(const struct row *row)
     bool more = name && name->position + 1 < row->inode->names;
 
     addstr(!name                 ? "    "
-           : row->name_line > 0  ? (more ? "  │ " : "    ")
-           : name->position == 0 ? (more ? " <┬ " : " <─ ")
-           : more                ? "  ├ "
-                                 : "  └ ");
+           : row->name_line > 0  ? (more ? text_sign("  │ ", "  | ") : "    ")
+           : name->position == 0 ? (more ? text_sign(" <┬ ", " <+ ") : text_sign(" <─ ", " <- "))
+           : more                ? text_sign("  ├ ", "  + ")
+                                 : text_sign("  └ ", "  ` "));
     put_inked(name                                       ? (name->hidden ? INK_NAMELESS : INK_PLAIN)
               : row->holder && row->holder->stuck_reader ? INK_BAD
                                                          : INK_NAMELESS,
@@ -256,7 +263,8 @@ static void draw_picture(struct display *display)
     move(top - 1, 0);
     put(layout.processes + JOINT_COLUMNS, "PROCESSES", " ");
     put(layout.descriptions + JOINT_COLUMNS,
-        layout.brevity == BREVITY_NONE ? "DESCRIPTIONS" : "DESCR. ×refs", " ");
+        layout.brevity == BREVITY_NONE ? "DESCRIPTIONS" : text_sign("DESCR. ×refs", "DESCR. xrefs"),
+        " ");
     put(layout.inodes + JOINT_COLUMNS,
         layout.brevity < BREVITY_NO_COUNTS ? "INODES links/opens" : "INODES", " ");
     put(COLS, "NAMES", " ");
@@ -314,7 +322,8 @@ static void draw_keys(const struct display *display)
 
     move(LINES - 1, 0);
     put(COLS,
-        format_string("q quit  space %s  ↑↓ PgUp PgDn Home End",
+        format_string(text_sign("q quit  space %s  ↑↓ PgUp PgDn Home End",
+                                "q quit  space %s  Up Down PgUp PgDn Home End"),
                       display->paused ? "go on" : "pause")
             .text,
         NULL);
