@@ -113,7 +113,7 @@ static void add_link(struct search *search, struct reference *reference, int dir
 {
     char path[PATH_MAX] = "";
 
-    if (!search->scope->device)
+    if (!search->scope->device || reference->holder.inode.device != search->scope->device)
         read_link(directory, name, path);
     reference->deleted = *path ? has_lost_name(search, reference, path) : reference->nlink == 0;
     add(search, reference, path, lock_lines);

@@ -240,14 +240,8 @@ static void look(struct work *work)
     proc_walk_free(&walk);
     for (size_t i = 0; i < snapshot->inode_count; i++) {
         struct snapshot_inode *inode = &snapshot->inodes[i];
-        const struct socket_info *socket = S_ISSOCK(inode->type) && *inode->path != '/'
-                                               ? sockets_find(&work->sockets, inode->key.ino)
-                                               : NULL;
 
-        if (socket) {
-            inode->address = must(strdup(socket->address));
-            inode->peer = socket->peer;
-        }
+        sockets_describe(&work->sockets, inode);
         /* A directory stands for its filesystem, and is listed itself only if it is locked. */
         inode->named &= !S_ISDIR(inode->type) || inode->lock_count;
         if (query_is_of_everything(work->query))
@@ -289,16 +283,9 @@ static void add_up(struct snapshot *snapshot)
 
 bool query_take(struct snapshot *snapshot, struct query *query)
 {
-    struct snapshot fresh = {.mountpoint = must(strdup("")),
-                             .image = must(strdup("")),
-                             .store_error = must(strdup("")),
-                             .skipped = snapshot->skipped,
-                             .skipped_count = snapshot->skipped_count};
     struct work work = {.query = query, .snapshot = snapshot, .known = filesystems_read()};
 
-    snapshot->skipped = NULL;
-    snapshot_clear(snapshot);
-    *snapshot = fresh;
+    snapshot_start_over(snapshot);
 
     bool taken = add_paths(&work) && add_channels(&work);
     if (taken) {

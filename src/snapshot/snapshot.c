@@ -6,6 +6,7 @@
 
 #include <fcntl.h>
 #include <stdlib.h>
+#include <string.h>
 
 void snapshot_inode_clear(struct snapshot_inode *inode)
 {
@@ -164,4 +165,17 @@ struct snapshot_filesystem *snapshot_find_filesystem(const struct snapshot *snap
         if (snapshot->filesystems[i].device == device)
             return &snapshot->filesystems[i];
     return NULL;
+}
+
+void snapshot_start_over(struct snapshot *snapshot)
+{
+    struct snapshot fresh = {.mountpoint = must(strdup("")),
+                             .image = must(strdup("")),
+                             .store_error = must(strdup("")),
+                             .skipped = snapshot->skipped,
+                             .skipped_count = snapshot->skipped_count};
+
+    snapshot->skipped = NULL;
+    snapshot_clear(snapshot);
+    *snapshot = fresh;
 }

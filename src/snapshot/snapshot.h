@@ -58,6 +58,7 @@ struct holder {
     char group[64]; /* from its cgroup: "service cron.service", "container 0123456789ab"; or "" */
     enum waiting waiting; /* these two only for a pipe, where descriptor tables were asked for */
     pid_t parent;
+    char label[32]; /* what a script calls the descriptor; or "" */
 };
 
 /* An open file description as the daemon knows it. Nothing tells which of /proc's it is. */
@@ -160,6 +161,10 @@ void snapshot_inode_clear(struct snapshot_inode *inode);
 
 /* Frees all that is in it, and leaves it empty. */
 void snapshot_clear(struct snapshot *snapshot);
+
+/* Likewise, for one that no daemon fills: its texts are "", and it keeps those that were skipped.
+ */
+void snapshot_start_over(struct snapshot *snapshot);
 
 /* Puts the inodes in their order, which snapshot_find() needs. That gives NULL for one not listed.
  */

@@ -13,6 +13,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static void take_unix(struct socket_info *socket, const struct nlmsghdr *header)
@@ -154,4 +155,18 @@ const struct socket_info *sockets_find(const struct sockets *sockets, uint64_t i
     return sockets->items ? bsearch(&(struct socket_info){.ino = ino}, sockets->items,
                                     sockets->count, sizeof(*sockets->items), by_number)
                           : NULL;
+}
+
+void sockets_describe(struct sockets *sockets, struct snapshot_inode *inode)
+{
+    if (!S_ISSOCK(inode->type) || *inode->path == '/')
+        return;
+    if (!sockets->items)
+        *sockets = sockets_read();
+
+    const struct socket_info *socket = sockets_find(sockets, inode->key.ino);
+    if (socket) {
+        inode->address = must(strdup(socket->address));
+        inode->peer = socket->peer;
+    }
 }

@@ -1,6 +1,8 @@
 /* What the kernel says of the sockets of our network namespace: addresses, and other ends. */
 #pragma once
 
+#include "snapshot/snapshot.h"
+
 #include <stddef.h>
 #include <stdint.h>
 
@@ -20,3 +22,6 @@ struct sockets {
 struct sockets sockets_read(void);
 
 const struct socket_info *sockets_find(const struct sockets *sockets, uint64_t ino);
+
+/* Gives a socket its address and its peer. The list is read when it is first needed. */
+void sockets_describe(struct sockets *sockets, struct snapshot_inode *inode);
