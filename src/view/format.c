@@ -56,6 +56,8 @@ struct string format_holder(const struct holder *holder)
         [HOLDER_ROOT] = "root",   [HOLDER_IO_URING] = "io_uring", [HOLDER_MOUNT] = "mount",
         [HOLDER_LOOP] = "loop"};
 
+    if (*holder->label)
+        return format_string("fd %d (%s)", holder->fd, format_escaped(holder->label).text);
     return holder->kind == HOLDER_FD ? format_string("fd %d", holder->fd)
                                      : format_string("%s", nouns[holder->kind]);
 }

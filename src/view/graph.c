@@ -207,6 +207,20 @@ static void describe_stuck_reader(struct lines *lines, const struct node *file, 
     }
 }
 
+void node_add_remarks(struct lines *lines, const struct node *node, bool pids)
+{
+    const struct snapshot_inode *inode = node->inode;
+
+    if (inode->address)
+        lines_add(lines, "%s", format_escaped(inode->address).text);
+    if (inode->peer)
+        lines_add(lines, "other end: socket %" PRIu64, inode->peer);
+    describe_stuck_reader(lines, node, pids);
+    for (size_t i = 0; i < inode->lock_count; i++)
+        lines_add(lines, "%s: %s", event_lock_text(&inode->locks[i].span).text,
+                  name_process(&inode->locks[i].process, pids).text);
+}
+
 static void describe_inode(struct lines *lines, const struct node *node, bool pids)
 {
     const struct snapshot_inode *inode = node->inode;
@@ -217,14 +231,7 @@ static void describe_inode(struct lines *lines, const struct node *node, bool pi
         lines_add(lines, "was called %s", format_path(inode->path).text);
     if (!*title.text)
         lines_add(lines, "%s", inode->is_terminal ? "terminal" : format_counts(inode).text);
-    if (inode->address)
-        lines_add(lines, "%s", format_escaped(inode->address).text);
-    if (inode->peer)
-        lines_add(lines, "other end: socket %" PRIu64, inode->peer);
-    describe_stuck_reader(lines, node, pids);
-    for (size_t i = 0; i < inode->lock_count; i++)
-        lines_add(lines, "%s: %s", event_lock_text(&inode->locks[i].span).text,
-                  name_process(&inode->locks[i].process, pids).text);
+    node_add_remarks(lines, node, pids);
 }
 
 struct lines node_lines(const struct node *node, bool pids)

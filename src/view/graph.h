@@ -62,3 +62,6 @@ struct string node_description(const struct node *node);
  * the title of its table. With `pids`, a process is "bash[12]", and otherwise "bash".
  */
 struct lines node_lines(const struct node *node, bool pids);
+
+/* The last of an inode's lines: its address, its other end, who waits in vain, and its locks. */
+void node_add_remarks(struct lines *lines, const struct node *node, bool pids);
