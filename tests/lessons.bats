@@ -65,7 +65,7 @@ rejects() {
     run -0 timeout 60 lastclose lesson crash-orphan
     assert_line --partial "reclaimed 1 orphan, 2 MiB"
     run -0 timeout 60 lastclose lesson close-is-not-fsync
-    assert_line --partial 'read_file("closed") → ENOENT'
+    assert_line --partial 'read_file("closed") → -1 ENOENT'
 }
 
 @test "a failed expectation gives file, line, wanted and got" {
@@ -80,11 +80,11 @@ rejects() {
 
 @test "on a terminal it waits for Enter, and Ctrl-C leaves nothing" {
     terminal "trap : INT; lastclose lesson last-close"
-    screen_shows "Enter, or q"
-    refute screen_has "open\("
+    screen_shows 'open\(.* → \[Enter, or q\]'
+    refute screen_has "create open"
     term send-keys Enter
-    screen_shows "create open"
-    refute screen_has "write\("
+    screen_shows 'open\(.* → 3$'
+    screen_shows 'write\(.* → \[Enter, or q\]'
     term send-keys C-c
     screen_shows "ended with 130"
     assert_equal "$(ls -A "$TMPDIR")" ""
@@ -212,7 +212,7 @@ A: close two
 B: get .nfs(f) => ENOENT
 END
     assert_line --regexp 'hide by B: was f; kept by handle [0-9]+, which A\[[0-9]+\] opened'
-    assert_line --regexp 'read_file\("\.nfs[0-9a-f]{24}"\) → ENOENT'
+    assert_line --regexp 'read_file\("\.nfs[0-9a-f]{24}"\) → -1 ENOENT'
     printf '%s\n' 'mount semantics=nfs' 'A: open f rw,create' 'A: unlink f' 'A: ls => ".nfs(g)"' >wrong.lesson
     run -1 timeout 60 lastclose lesson wrong.lesson
     rejects 1 "semantics= takes" <<<'mount semantics=afs'

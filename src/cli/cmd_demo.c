@@ -10,7 +10,8 @@ static int run(int argc, char **argv)
         command_misuse(&command_demo, "unexpected argument '%s'", argv[optind]);
 
     struct script *course = library_load("lessons", "*.lesson");
-    int status = course ? lesson_run(course, false, NULL) : EXIT_TROUBLE;
+    int status =
+        course ? lesson_give(course, &(struct lesson_options){.out = stdout}) : EXIT_TROUBLE;
     script_free(course);
     return status;
 }
@@ -19,6 +20,7 @@ const struct command command_demo = {
     .name = "demo",
     .usage = "",
     .summary = "watch an unlinked file live until its last close",
-    .description = "Mount a scratch filesystem, and run the first lesson on it without pauses.",
+    .description = "Mount a scratch filesystem, and run the first lesson on it without pauses.\n"
+                   "Without FUSE, it runs on a private tmpfs or in a plain directory.",
     .run = run,
 };

@@ -2,6 +2,7 @@
 #include "base/report.h"
 #include "cli/command.h"
 #include "course/lesson.h"
+#include "course/recording.h"
 #include "script/parse/library.h"
 #include "script/run/subprocess_main.h"
 #include "script/verbs/calls.h"
@@ -36,34 +37,39 @@ static bool is_same_file(const char *one, const char *other)
            a.st_ino == b.st_ino;
 }
 
-static int find_and_run(const char *word, bool pausing, const char *page)
+static int record(const struct script *lesson, struct lesson_options *options, const char *page)
 {
-    struct script *course = library_is_file(word) ? NULL : library_load("lessons", "*.lesson");
-    char *name = script_name_of(word);
-    const struct script *lesson = library_find(course, name);
-    struct script *own = NULL;
+    struct recording recording;
     int status = EXIT_TROUBLE;
 
-    if (!lesson && (library_is_file(word) || access(word, F_OK) == 0))
-        lesson = own = script_load(word);
-    else if (!lesson && course)
-        report("there is no lesson or file called '%s'; see lastclose lesson --list", word);
+    options->recording = &recording;
+    if (recording_open(&recording, page))
+        status = lesson_give(lesson, options);
+    if (status != EXIT_TROUBLE && !recording_write(&recording, lesson))
+        status = EXIT_TROUBLE;
+    recording_close(&recording);
+    options->recording = NULL;
+    return status;
+}
 
-    if (own && own->next)
-        report("%s has several checks; run it with: lastclose check DIR %s", word, word);
-    else if (lesson && page && is_same_file(page, lesson->file))
+static int find_and_run(const char *word, struct lesson_options *options, const char *page)
+{
+    struct script *loaded;
+    const struct script *lesson = library_find_lesson(word, &loaded);
+    int status = EXIT_TROUBLE;
+
+    if (lesson && page && is_same_file(page, lesson->file))
         report("%s: the page would replace the lesson; give it another name", page);
     else if (lesson)
-        status = lesson_run(lesson, pausing, page);
-    free(name);
-    script_free(own);
-    script_free(course);
+        status = page ? record(lesson, options, page) : lesson_give(lesson, options);
+    script_free(loaded);
     return status;
 }
 
 static int run(int argc, char **argv)
 {
-    bool pausing = isatty(STDIN_FILENO) && isatty(STDOUT_FILENO);
+    struct lesson_options options = {
+        .out = stdout, .pausing = isatty(STDIN_FILENO) && isatty(STDOUT_FILENO), .pictures = true};
     const char *page = NULL;
     int listing = 0;
 
@@ -72,15 +78,17 @@ static int run(int argc, char **argv)
     for (int key; (key = command_next_option(&command_lesson, argc, argv)) != -1;) {
         if (key == 'l' || key == 'v')
             listing = key;
+        else if (key == 'o')
+            options.place.directory = optarg;
         else
-            pausing = false;
+            options.pausing = false;
         if (key == 'H')
             page = optarg;
     }
     if (!listing)
-        return find_and_run(command_operand(&command_lesson, argc, argv, "NAME or FILE"), pausing,
+        return find_and_run(command_operand(&command_lesson, argc, argv, "NAME or FILE"), &options,
                             page);
-    if (optind < argc || page)
+    if (optind < argc || page || options.place.directory)
         command_misuse(&command_lesson, "--list and --verbs stand alone");
     if (listing == 'l')
         return list_course();
@@ -90,16 +98,18 @@ static int run(int argc, char **argv)
 
 const struct command command_lesson = {
     .name = "lesson",
-    .usage = "[--batch] [--html FILE] NAME|FILE\n--list|--verbs",
+    .usage = "[--batch] [--html FILE] [--on DIR] NAME|FILE\n--list|--verbs",
     .summary = "step through a lesson, run for real",
     .description =
         "Run a lesson on a scratch filesystem, with real processes and system calls. On a\n"
-        "terminal it waits for Enter before each call. It exits with 1 if a result is not\n"
-        "the one expected. To write your own, see lastclose-lesson(5).",
+        "terminal it shows each call, and its result after Enter. It exits with 1 if a\n"
+        "result is not the one expected. Without FUSE, it runs on a private tmpfs or in a\n"
+        "plain directory. To write your own, see lastclose-lesson(5).",
     .options =
         (const struct command_option[]){
             {'b', "batch", NULL, "do not wait for Enter"},
             {'H', "html", "FILE", "also record the run as a web page; implies --batch"},
+            {'o', "on", "DIR", "run it in a scratch folder under DIR, on any filesystem"},
             {'l', "list", NULL, "list the course, in order"},
             {'v', "verbs", NULL, "list what a script can say"},
             {0},

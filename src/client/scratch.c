@@ -135,13 +135,16 @@ static bool start_daemon(struct scratch *scratch, int log_fd)
     return mounted;
 }
 
-static bool make_directory(struct scratch *scratch)
+const char *scratch_parent(void)
 {
     const char *parent = getenv("TMPDIR");
 
-    if (!parent || !*parent)
-        parent = "/tmp";
+    return parent && *parent ? parent : "/tmp";
+}
 
+static bool make_directory(struct scratch *scratch)
+{
+    const char *parent = scratch_parent();
     char *name = must_format("%s/lastclose.XXXXXX", parent);
     bool made = mkdtemp(name) && realpath(name, scratch->directory);
     if (!made)
@@ -151,9 +154,18 @@ static bool make_directory(struct scratch *scratch)
     return made;
 }
 
-bool scratch_mount(struct scratch *scratch, const char *options, bool with_image)
+static void take_log(int log_fd, char *log, size_t size)
 {
-    *scratch = (struct scratch){.image = "none"};
+    ssize_t length = pread(log_fd, log, size - 1, 0);
+
+    close(log_fd);
+    log[length > 0 ? length : 0] = '\0';
+}
+
+static bool make_and_mount(struct scratch *scratch, const char *options, bool with_image,
+                           bool quiet)
+{
+    *scratch = (struct scratch){.image = "none", .log_fd = -1};
     snprintf(scratch->options, sizeof(scratch->options), "%s", options);
     if (!make_directory(scratch))
         return false;
@@ -168,10 +180,25 @@ bool scratch_mount(struct scratch *scratch, const char *options, bool with_image
     }
     if (scratch->cleaner == 0)
         clean_up_at_end(scratch);
-    if (start_daemon(scratch, -1))
+    if (quiet)
+        scratch->log_fd = memfd_create("log", MFD_CLOEXEC);
+    if (start_daemon(scratch, scratch->log_fd))
         return true;
+    if (scratch->log_fd >= 0)
+        take_log(scratch->log_fd, scratch->refusal, sizeof(scratch->refusal));
+    scratch->log_fd = -1;
     scratch_unmount(scratch);
     return false;
+}
+
+bool scratch_mount(struct scratch *scratch, const char *options, bool with_image)
+{
+    return make_and_mount(scratch, options, with_image, false);
+}
+
+bool scratch_try_mount(struct scratch *scratch, const char *options, bool with_image)
+{
+    return make_and_mount(scratch, options, with_image, true);
 }
 
 void scratch_crash(struct scratch *scratch)
@@ -186,10 +213,8 @@ bool scratch_remount(struct scratch *scratch, char *log, size_t log_size)
 {
     int log_fd = memfd_create("log", MFD_CLOEXEC);
     bool mounted = start_daemon(scratch, log_fd);
-    ssize_t length = pread(log_fd, log, log_size - 1, 0);
 
-    close(log_fd);
-    log[length > 0 ? length : 0] = '\0';
+    take_log(log_fd, log, log_size);
     if (!mounted)
         fputs(log, stderr);
     return mounted;
@@ -206,6 +231,13 @@ bool scratch_unmount(struct scratch *scratch)
     if (scratch->cleaner > 0)
         kill(scratch->cleaner, SIGTERM);
     reap(&scratch->cleaner);
+    if (scratch->log_fd >= 0) {
+        char log[16384];
+
+        take_log(scratch->log_fd, log, sizeof(log));
+        scratch->log_fd = -1;
+        fputs(log, stderr);
+    }
     if (status != 0)
         report("lastclosefs on %s ended with %s %d", scratch->point,
                WIFSIGNALED(status) ? "signal" : "status",

@@ -15,10 +15,15 @@ struct scratch {
     char options[256];
     pid_t daemon; /* these two are our children, in sessions of their own; 0 once reaped */
     pid_t cleaner;
+    int log_fd;        /* what the daemon says, if that is kept until the end; or -1 */
+    char refusal[512]; /* why it did not mount, after scratch_try_mount() */
 };
 
 /* The options are those of lastclosefs -o, or "". A failure leaves nothing behind. */
 bool scratch_mount(struct scratch *scratch, const char *options, bool with_image);
+
+/* Likewise, but if it is the daemon that fails, its reason is left in `refusal`, and not shown. */
+bool scratch_try_mount(struct scratch *scratch, const char *options, bool with_image);
 
 /* Kills the daemon with SIGKILL and detaches the dead mount. */
 void scratch_crash(struct scratch *scratch);
@@ -31,3 +36,6 @@ bool scratch_remount(struct scratch *scratch, char *log, size_t log_size);
 
 /* Works with files still open. Fails if the daemon did not end well. */
 bool scratch_unmount(struct scratch *scratch);
+
+/* Where temporary directories go. */
+const char *scratch_parent(void);

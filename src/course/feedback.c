@@ -4,13 +4,18 @@
 
 #include <string.h>
 
-static struct string describe_state(const struct event *event)
+static struct string describe_state(const struct monitor *monitor, const struct event *event)
 {
     char name[256];
 
     text_escape_into(name, sizeof(name), *event->path ? event->path : "(no name)");
     if (event->state == STATE_FREED)
         return format_string("%s: freed", name);
+    /* Only a daemon counts the opens of a descriptor that is in flight on a socket. */
+    if (!monitor->has_daemon &&
+        (monitor->notifier.tables.hint_count || (event->state == STATE_ORPHAN && !event->opens)))
+        return format_string("%s: %s, opens unknown", name,
+                             format_count(event->nlink, "link").text);
     return format_string(
         "%s: %s%s%s, %s", name, event->state == STATE_LINKED ? "" : event_state_name(event->state),
         event->state == STATE_LINKED ? "" : ", ", format_count(event->nlink, "link").text,
@@ -18,8 +23,9 @@ static struct string describe_state(const struct event *event)
 }
 
 /* The events of one inode, from its first, and the state that they left it in. */
-static struct string describe_inode(const struct event_list *events, size_t first)
+static struct string describe_inode(const struct monitor *monitor, size_t first)
 {
+    const struct event_list *events = &monitor->events;
     const struct event *last = &events->items[first];
     struct string names = format_string("%s", event_type_name(last->type));
 
@@ -29,7 +35,7 @@ static struct string describe_inode(const struct event_list *events, size_t firs
             names = format_string("%s %s", names.text, event_type_name(last->type));
         }
     }
-    return format_string("%-15s  %s", names.text, describe_state(last).text);
+    return format_string("%-15s  %s", names.text, describe_state(monitor, last).text);
 }
 
 static bool is_first_of_inode(const struct event_list *events, size_t index)
@@ -40,8 +46,9 @@ static bool is_first_of_inode(const struct event_list *events, size_t index)
     return true;
 }
 
-static void add_inodes(struct lines *lines, const struct monitor *monitor)
+static void add_inodes(struct lines *lines, const struct workspace *workspace)
 {
+    const struct monitor *monitor = workspace->monitor;
     const struct event_list *events = &monitor->events;
     struct label used = text_bytes(monitor->snapshot.used_bytes);
     struct string line = {""};
@@ -51,12 +58,14 @@ static void add_inodes(struct lines *lines, const struct monitor *monitor)
             continue;
         if (i > 0)
             lines_add(lines, "%s", line.text);
-        line = describe_inode(events, i);
+        line = describe_inode(monitor, i);
     }
     if (monitor->more_events)
         line = format_string("%zu events", events->count + monitor->more_events);
-    if (events->count)
+    if (events->count && (monitor->has_daemon || workspace->tmpfs))
         lines_add(lines, "%s; df %s", line.text, used.text);
+    else if (events->count)
+        lines_add(lines, "%s", line.text);
 }
 
 /* For these events, the name alone says too little. */
@@ -89,11 +98,18 @@ struct lines feedback_lines(const struct runner *runner, const struct outcome *o
         lines_add(&lines, "lastclosefs: %.*s", (int)strcspn(reclaimed, "\n"), reclaimed);
     /* The opens that du itself makes are not shown. */
     if (monitor && outcome->call && outcome->step->verb->role != ROLE_DU) {
-        add_inodes(&lines, monitor);
+        add_inodes(&lines, runner->workspace);
         add_details(&lines, &monitor->events);
-    } else if (monitor && outcome->step->verb->role == ROLE_EVENTS && !monitor->events.count) {
+    } else if (monitor && monitor->has_daemon && outcome->step->verb->role == ROLE_EVENTS &&
+               !monitor->events.count) {
         lines_add(&lines, "%s%sno event: the filesystem hears nothing of it", side,
                   *side ? ": " : "");
     }
+    if (outcome->excused && outcome->call)
+        lines_add(&lines, "this disk is shared; on one of its own it would be %s",
+                  outcome->wanted.text);
+    else if (outcome->excused)
+        lines_add(&lines, "an overlay reports %s here; other filesystems, %s", outcome->got.text,
+                  outcome->wanted.text);
     return lines;
 }

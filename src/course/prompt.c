@@ -54,7 +54,7 @@ static char **complete(const char *start, int offset, int end)
     return rl_completion_matches(start, next_match);
 }
 
-static char *read_unedited(size_t *length)
+char *prompt_read_plain(size_t *length)
 {
     char *line = must(calloc(PROMPT_LINE_MAX + 1, 1));
     int byte = 0;
@@ -70,7 +70,7 @@ static char *read_unedited(size_t *length)
 char *prompt_read(const struct scope *scope, size_t *length)
 {
     if (!isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO))
-        return read_unedited(length);
+        return prompt_read_plain(length);
     known = scope;
     rl_readline_name = "lastclose";
     rl_basic_word_break_characters = (char *)" \t:=,";

@@ -11,3 +11,6 @@
  * has the names to complete.
  */
 char *prompt_read(const struct scope *scope, size_t *length);
+
+/* Likewise, with no prompt and no editing. */
+char *prompt_read_plain(size_t *length);

@@ -2,15 +2,12 @@
 
 #include "base/memory.h"
 #include "base/output.h"
-#include "base/report.h"
 #include "course/feedback.h"
 #include "course/template.h"
 #include "script/parse/words.h"
-#include "snapshot/take.h"
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
 _Static_assert(STEPS_MAX <= PAGE_FRAMES_MAX, "a page has room for any script");
 
@@ -27,7 +24,6 @@ void recording_close(struct recording *recording)
     page_clear(&recording->page);
     for (size_t side = 0; side < PAGE_SIDES; side++)
         lines_clear(&recording->results[side]);
-    snapshot_clear(&recording->snapshot);
 }
 
 bool recording_is_call(const struct step *step)
@@ -35,42 +31,8 @@ bool recording_is_call(const struct step *step)
     return !step->prose && step->verb->role != ROLE_EVENTS;
 }
 
-static bool take_picture(struct recording *recording, struct monitor *monitor,
-                         struct snapshot_inode *inodes)
-{
-    struct snapshot *snapshot = &recording->snapshot;
-    dev_t device = monitor->connection.mount.device;
-
-    if (!monitor_ask_with_closed(monitor, snapshot))
-        return false;
-    if (monitor->snapshot.inode_count)
-        snapshot_find_holders(snapshot, device);
-    if (snapshot->skipped_count && !recording->told_of_skipped) {
-        report("%s; the page does not show what they hold", format_skipped(snapshot).text);
-        recording->told_of_skipped = true;
-    }
-    /* The events give the order, and tell of those that have just been freed. */
-    for (size_t i = 0; i < monitor->inodes.count; i++) {
-        const struct event *event = &monitor->inodes.items[i];
-        struct snapshot_inode told = {.key = {device, event->ino},
-                                      .path = (char *)event->path,
-                                      .type = event->mode & S_IFMT,
-                                      .nlink = event->nlink,
-                                      .opens = event->opens,
-                                      .bytes = (int64_t)event->bytes};
-
-        inodes[i] = *(snapshot_find(snapshot, told.key) ?: &told);
-        inodes[i].state = event->state;
-        /* Every process has the mount's root as its directory, which would fill the picture. */
-        if (inodes[i].nlink && !inodes[i].opens)
-            inodes[i].holder_count = 0;
-    }
-
-    return true;
-}
-
 static void add_frame(struct recording *recording, const struct runner *runner,
-                      const struct outcome *outcome)
+                      const struct outcome *outcome, const struct picture *picture)
 {
     const struct step *step = outcome->step;
     struct label who = step_who(&runner->script->scope, step);
@@ -79,27 +41,23 @@ static void add_frame(struct recording *recording, const struct runner *runner,
         .line = step->line,
         .who = who.text,
         .call = outcome->call,
-        .result = outcome->got.text,
+        .result = outcome->shown.text,
         .question = step->question,
         .failed = outcome->reply.kind != REPLY_RETURNED && outcome->reply.kind != REPLY_STARTED,
+        .graph = &picture->graph,
+        .space = picture->has_space ? &picture->snapshot : NULL,
     };
-    struct monitor *monitor = runner->workspace->monitor;
-    struct snapshot_inode inodes[MONITOR_LIST_MAX];
-    struct graph graph = {0};
 
-    if (monitor && monitor->snapshot.mountpoint && take_picture(recording, monitor, inodes)) {
-        graph = graph_build(inodes, monitor->inodes.count);
-        frame.graph = &graph;
-        frame.space = &recording->snapshot;
-    }
-    page_set_filesystem(&recording->page, "lastclosefs");
+    page_set_filesystem(&recording->page, runner->workspace->description);
     page_add_frame(&recording->page, &frame);
     lines_add(&recording->results[frame.side], "%s", frame.result);
-    graph_free(&graph);
+    if (picture->partial)
+        page_add_text(&recording->page, frame.side, PAGE_NOTE,
+                      text_label("only the first %d files are drawn", TABLES_FILES_MAX).text);
 }
 
 void recording_add(struct recording *recording, const struct runner *runner,
-                   const struct outcome *outcome)
+                   const struct outcome *outcome, const struct picture *picture)
 {
     const struct step *step = outcome->step;
     enum verb_role role = step->verb->role;
@@ -115,7 +73,7 @@ void recording_add(struct recording *recording, const struct runner *runner,
         return;
     }
     if (recording_is_call(step))
-        add_frame(recording, runner, outcome);
+        add_frame(recording, runner, outcome, picture);
 
     struct lines lines = feedback_lines(runner, outcome);
     for (size_t i = 0; i < lines.count; i++)

@@ -1,7 +1,7 @@
 /* A script's run, kept for a web page: what view/page.h needs to be told of scripts. */
 #pragma once
 
-#include "script/run/runner.h"
+#include "course/picture.h"
 #include "view/page.h"
 
 struct recording {
@@ -9,8 +9,6 @@ struct recording {
     struct page_template template;
     struct page page;
     struct lines results[PAGE_SIDES]; /* of each call in turn; with semantics=both, of each side */
-    struct snapshot snapshot;
-    bool told_of_skipped;
 };
 
 /*
@@ -21,7 +19,7 @@ bool recording_open(struct recording *recording, const char *path);
 void recording_close(struct recording *recording);
 
 void recording_add(struct recording *recording, const struct runner *runner,
-                   const struct outcome *outcome);
+                   const struct outcome *outcome, const struct picture *picture);
 
 /* One of these, once, after the run. */
 bool recording_write(struct recording *recording, const struct script *script);

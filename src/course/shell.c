@@ -4,7 +4,6 @@
 #include "base/memory.h"
 #include "base/output.h"
 #include "base/report.h"
-#include "course/transcript.h"
 #include "script/parse/parser.h"
 #include "script/parse/source.h"
 
@@ -12,34 +11,29 @@
 #include <string.h>
 #include <unistd.h>
 
-static void begin_running(struct shell *shell)
+static bool begin_running(struct shell *shell)
 {
+    if (!place_open(&shell->place, &shell->workspace, shell->script)) {
+        if (shell->place.needs)
+            place_report_needs(&shell->place, shell->script);
+        shell->status = EXIT_TROUBLE;
+        return false;
+    }
     shell->started = true;
     runner_start(&shell->runner, shell->script, &shell->workspace);
     shell->runner.lenient = true;
     printf("Working in ");
     text_print(stdout, shell->workspace.path);
     putchar('\n');
+    return true;
 }
 
 bool shell_open(struct shell *shell, const char *directory)
 {
-    struct reply reply;
-    struct mount mount;
-
-    *shell = (struct shell){.directory = directory, .script = script_new("shell", "shell")};
-    if (!directory)
-        return true;
-    if (!workspace_enter(&shell->workspace, directory, CALL_TIMEOUT_MS, &reply)) {
-        report("%s: cannot make a scratch folder there: %s", directory,
-               reply_describe(&reply, RESULT_NUMBER).text);
-        shell->status = EXIT_TROUBLE;
-        return false;
-    }
-    if (workspace_find_mount(&shell->workspace, &mount) && strcmp(mount.type, MOUNT_TYPE) == 0)
-        shell->workspace.monitor = monitor_open(shell->workspace.path);
-    begin_running(shell);
-    return true;
+    *shell = (struct shell){.place.directory = directory,
+                            .transcript.out = stdout,
+                            .script = script_new("shell", "shell")};
+    return !directory || begin_running(shell);
 }
 
 int shell_close(struct shell *shell)
@@ -49,6 +43,8 @@ int shell_close(struct shell *shell)
         if (!workspace_close(&shell->workspace))
             shell->status = EXIT_TROUBLE;
     }
+    picture_clear(&shell->picture);
+    transcript_clear(&shell->transcript);
     script_free(shell->script);
     lines_clear(&shell->lines);
     return shell->status;
@@ -66,9 +62,13 @@ static bool suits_shell(const struct shell *shell, const char *line, struct prob
     for (size_t i = 1; i < words.count && word_is(&words.items[0], "mount"); i++)
         if (word_is(&words.items[i], "both"))
             return refuse(problem, "semantics=both is for lesson files; give posix or nfs");
-    if (shell->directory && (words_accept(&words, "mount") || words_accept(&words, "fault") ||
-                             words_accept(&words, "delay")))
+    if (shell->place.directory && (words_accept(&words, "mount") || words_accept(&words, "fault") ||
+                                   words_accept(&words, "delay")))
         return refuse(problem, "'%s' would affect more than this folder; leave DIR out",
+                      words.items[0].text);
+    if (shell->started && !shell->workspace.own_mount &&
+        (words_accept(&words, "fault") || words_accept(&words, "delay")))
+        return refuse(problem, "'%s' needs FUSE, which cannot be mounted here",
                       words.items[0].text);
     return true;
 }
@@ -112,14 +112,14 @@ static char *run_step(struct shell *shell, const char *line)
     const struct step *step = shell->script->steps[shell->script->step_count - 1];
     char *kept = NULL;
 
-    if (!shell->started && !workspace_mount(&shell->workspace, shell->script)) {
-        shell->status = EXIT_TROUBLE;
+    if (!shell->started && !begin_running(shell))
         return NULL;
-    }
-    if (!shell->started)
-        begin_running(shell);
     runner_step(&shell->runner, step, &outcome);
-    transcript_print_step(&shell->runner, &outcome);
+    transcript_print_step(&shell->transcript, &shell->runner, &outcome);
+    if (outcome.call && !outcome.broken) {
+        picture_take(&shell->picture, &shell->runner);
+        transcript_print_picture(&shell->transcript, &shell->runner, &shell->picture, false);
+    }
     if (!outcome.met && (step->wanted.count || !outcome.call)) {
         report("wanted %s, got %s", outcome.wanted.text, outcome.got.text);
         shell->status = EXIT_FOUND;

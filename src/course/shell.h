@@ -2,10 +2,13 @@
 #pragma once
 
 #include "base/lines.h"
-#include "script/run/runner.h"
+#include "course/transcript.h"
+#include "script/run/place.h"
 
 struct shell {
-    const char *directory; /* NULL for a mount of our own, made at the first call */
+    struct place place; /* without a directory, it is opened at the first call */
+    struct transcript transcript;
+    struct picture picture;
     struct script *script;
     struct workspace workspace;
     struct runner runner;

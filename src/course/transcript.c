@@ -2,72 +2,112 @@
 
 #include "course/feedback.h"
 #include "view/colour.h"
+#include "view/pause.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-static enum verb_role last_role = ROLE_TITLE;
-
-void transcript_print_title(const struct script *script)
+static int indent_of(const struct runner *runner)
 {
-    fputs(colour(COLOUR_BOLD), stdout);
-    text_print(stdout, script->title ? script->title : script->name);
-    printf("%s\n", colour(COLOUR_PLAIN));
-    last_role = ROLE_TITLE;
+    return runner->script->both ? 12 : 5;
 }
 
-static void print_prose(const struct step *step)
+void transcript_print_title(struct transcript *transcript, const struct script *script)
+{
+    transcript->last_role = ROLE_TITLE;
+    if (!transcript->out)
+        return;
+    fputs(colour(COLOUR_BOLD), transcript->out);
+    text_print(transcript->out, script->title ? script->title : script->name);
+    fprintf(transcript->out, "%s\n", colour(COLOUR_PLAIN));
+}
+
+static void print_prose(const struct transcript *transcript, const struct step *step)
 {
     enum verb_role role = step->verb->role;
+    FILE *out = transcript->out;
 
-    if (role != last_role)
-        putchar('\n');
-    if (role != last_role && role == ROLE_ADVICE)
-        printf("%sIn your own code%s\n", colour(COLOUR_BOLD), colour(COLOUR_PLAIN));
-    text_print(stdout, step->prose);
-    putchar('\n');
+    if (role != transcript->last_role)
+        fputc('\n', out);
+    if (role != transcript->last_role && role == ROLE_ADVICE)
+        fprintf(out, "%sIn your own code%s\n", colour(COLOUR_BOLD), colour(COLOUR_PLAIN));
+    text_print(out, step->prose);
+    fputc('\n', out);
 }
 
-static void print_call(const struct script *script, const struct outcome *outcome)
+static int print_call(FILE *out, const struct script *script, const struct step *step,
+                      const char *call)
 {
-    struct label who = step_who(&script->scope, outcome->step);
+    struct label who = step_who(&script->scope, step);
+    struct string side = format_string(script->both ? "  %-5s" : "%s", script_side(script));
+    const char *arrow = text_sign("→", "->");
+
+    fprintf(out, "%s  %s%s%s%s%s %s ", side.text, colour(COLOUR_CYAN), who.text,
+            *who.text ? ": " : "$ ", call, colour(COLOUR_PLAIN), arrow);
+    return text_width(side.text) + text_width(who.text) + text_width(call) + text_width(arrow) + 6;
+}
+
+int transcript_print_coming(const struct transcript *transcript, const struct runner *runner,
+                            const struct step *step)
+{
+    char *call = runner_describe(runner, step);
+    int width = print_call(transcript->out, runner->script, step, call);
+
+    free(call);
+    return width;
+}
+
+static void print_outcome(const struct transcript *transcript, const struct runner *runner,
+                          const struct outcome *outcome)
+{
     bool went_well = outcome->reply.kind == REPLY_RETURNED || outcome->reply.kind == REPLY_STARTED;
+    bool hidden = transcript->hides_pids && went_well && outcome->step->verb->role == ROLE_FORK;
 
-    if (script->both)
-        printf("  %-5s", script_side(script));
-    printf("  %s%s%s%s%s → %s%s%s\n", colour(COLOUR_CYAN), who.text, *who.text ? ": " : "$ ",
-           outcome->call, colour(COLOUR_PLAIN), colour(went_well ? COLOUR_GREEN : COLOUR_RED),
-           outcome->got.text, colour(COLOUR_PLAIN));
+    print_call(transcript->out, runner->script, outcome->step, outcome->call);
+    fprintf(transcript->out, "%s%s%s\n", colour(went_well ? COLOUR_GREEN : COLOUR_RED),
+            hidden ? "the child's pid" : outcome->shown.text, colour(COLOUR_PLAIN));
 }
 
-void transcript_print_step(const struct runner *runner, const struct outcome *outcome)
+void transcript_print_step(struct transcript *transcript, const struct runner *runner,
+                           const struct outcome *outcome)
 {
+    if (!transcript->out)
+        return;
+
     struct lines lines = feedback_lines(runner, outcome);
-
     if (outcome->step->prose)
-        print_prose(outcome->step);
+        print_prose(transcript, outcome->step);
     else if (outcome->call)
-        print_call(runner->script, outcome);
+        print_outcome(transcript, runner, outcome);
     for (size_t i = 0; i < lines.count; i++)
-        printf("%*s%s│ %s%s\n", runner->script->both ? 12 : 5, "", colour(COLOUR_YELLOW),
-               lines.items[i], colour(COLOUR_PLAIN));
+        fprintf(transcript->out, "%*s%s%s %s%s\n", indent_of(runner), "", colour(COLOUR_YELLOW),
+                text_sign("│", "|"), lines.items[i], colour(COLOUR_PLAIN));
     lines_clear(&lines);
-    last_role = outcome->step->verb->role;
-    fflush(stdout);
+    transcript->last_role = outcome->step->verb->role;
+    fflush(transcript->out);
 }
 
-bool transcript_pause(void)
+void transcript_print_picture(struct transcript *transcript, const struct runner *runner,
+                              const struct picture *picture, bool always)
 {
-    const char *terminal = getenv("TERM");
-    char line[256];
+    struct drawing *drawing = &transcript->drawings[runner->script->nfs_side];
 
-    printf("  %s[Enter, or q]%s ", colour(COLOUR_DIM), colour(COLOUR_PLAIN));
-    fflush(stdout);
-    if (!fgets(line, sizeof(line), stdin)) {
-        putchar('\n');
-        return false;
+    if (transcript->out && (drawing_update(drawing, &picture->graph, false) || always)) {
+        drawing_print(transcript->out, drawing, indent_of(runner));
+        fflush(transcript->out);
     }
-    if (terminal && strcmp(terminal, "dumb") != 0)
-        fputs("\033[A\033[K", stdout); /* the prompt gives its line to the call */
-    return *line != 'q' && *line != 'Q';
+}
+
+bool transcript_pause(const struct transcript *transcript, const struct runner *runner,
+                      const struct step *step)
+{
+    return pause_for_enter(stdin, transcript->out,
+                           transcript_print_coming(transcript, runner, step),
+                           step->question ? "? [Predict it, then Enter]" : "[Enter, or q]") != 'q';
+}
+
+void transcript_clear(struct transcript *transcript)
+{
+    drawing_clear(&transcript->drawings[0]);
+    drawing_clear(&transcript->drawings[1]);
 }

@@ -70,3 +70,24 @@ const struct script *library_find(const struct script *list, const char *name)
         list = list->next;
     return list;
 }
+
+const struct script *library_find_lesson(const char *word, struct script **loaded)
+{
+    if (!library_is_file(word)) {
+        char *name = script_name_of(word);
+        const struct script *lesson =
+            library_find(*loaded = library_load("lessons", "*.lesson"), name);
+
+        free(name);
+        if (!lesson && *loaded && access(word, F_OK) != 0)
+            report("there is no lesson or file called '%s'; see lastclose lesson --list", word);
+        if (lesson || access(word, F_OK) != 0)
+            return lesson;
+        script_free(*loaded);
+    }
+    *loaded = script_load(word);
+    if (!*loaded || !(*loaded)->next)
+        return *loaded;
+    report("%s has several checks; run it with: lastclose check DIR %s", word, word);
+    return NULL;
+}

@@ -14,3 +14,9 @@ bool library_is_file(const char *word);
 
 /* The script of that name in a list, or NULL. */
 const struct script *library_find(const struct script *list, const char *name);
+
+/*
+ * The lesson that a word on a command line names, or the script in that file. The caller frees
+ * *loaded, which it is part of. Reports any failure.
+ */
+const struct script *library_find_lesson(const char *word, struct script **loaded);

@@ -16,6 +16,7 @@ struct monitor *monitor_open(const char *path)
 {
     struct monitor *monitor = must(calloc(1, sizeof(*monitor)));
 
+    monitor->has_daemon = true;
     monitor->connection.fd = -1;
     /* The daemon drops a client that has asked nothing after 5 s, and a first step can take longer.
      */
@@ -28,12 +29,24 @@ struct monitor *monitor_open(const char *path)
     return NULL;
 }
 
+struct monitor *monitor_open_without_daemon(const char *path)
+{
+    struct monitor *monitor = must(calloc(1, sizeof(*monitor)));
+
+    notifier_open(&monitor->notifier, path);
+    return monitor;
+}
+
 void monitor_close(struct monitor *monitor)
 {
     if (!monitor)
         return;
-    feed_close(&monitor->feed);
-    connection_close(&monitor->connection);
+    if (monitor->has_daemon) {
+        feed_close(&monitor->feed);
+        connection_close(&monitor->connection);
+    } else {
+        notifier_close(&monitor->notifier);
+    }
     clear(&monitor->events);
     clear(&monitor->inodes);
     snapshot_clear(&monitor->snapshot);
@@ -93,13 +106,23 @@ static void note_event(void *context, const struct event *event)
 
 bool monitor_catch_up(struct monitor *monitor)
 {
-    return feed_catch_up(&monitor->feed, note_event, monitor);
+    return !monitor->has_daemon || feed_catch_up(&monitor->feed, note_event, monitor);
 }
 
-bool monitor_finish(struct monitor *monitor)
+bool monitor_finish(struct monitor *monitor, const struct tables_request *request)
 {
+    if (!monitor->has_daemon) {
+        notifier_collect(&monitor->notifier, request, note_event, monitor);
+        return true;
+    }
     return monitor_catch_up(monitor) &&
            snapshot_ask(&monitor->snapshot, &monitor->connection, MONITOR_LIST_MAX);
+}
+
+bool monitor_sees(const struct monitor *monitor, enum event_type type)
+{
+    return monitor->has_daemon ||
+           (monitor->notifier.complete && (type == EVENT_RELEASE || type == EVENT_FREE));
 }
 
 bool monitor_ask_with_closed(struct monitor *monitor, struct snapshot *snapshot)

@@ -1,8 +1,11 @@
-/* What a lastclosefs says about a step: the events that it caused, and the state that it left. */
+/*
+ * The events that a step caused, and the state that it left. A lastclosefs tells all of them, and
+ * on another filesystem inotify tells some.
+ */
 #pragma once
 
 #include "client/feed.h"
-#include "snapshot/snapshot.h"
+#include "script/run/notifier.h"
 
 #define MONITOR_LIST_MAX 64
 
@@ -13,16 +16,19 @@ struct event_list {
 };
 
 struct monitor {
+    bool has_daemon; /* then it has a feed and a connection, and otherwise a notifier */
     struct feed feed;
     struct connection connection;
+    struct notifier notifier;
     struct event_list events; /* since monitor_begin(); a run of reads or of writes is one */
     size_t more_events;       /* that did not fit */
     struct event_list inodes; /* the latest event of each inode that has had one */
-    struct snapshot snapshot; /* as of monitor_finish(), without holders */
+    struct snapshot snapshot; /* the daemon's, as of monitor_finish(), without holders */
 };
 
 /* Reports any failure. */
 struct monitor *monitor_open(const char *path);
+struct monitor *monitor_open_without_daemon(const char *path);
 void monitor_close(struct monitor *monitor);
 
 /* Forgets the last step's events, and the inodes that it freed. */
@@ -30,7 +36,10 @@ void monitor_begin(struct monitor *monitor);
 
 /* Takes in the events of every request so far. Both return false if the daemon does not answer. */
 bool monitor_catch_up(struct monitor *monitor);
-bool monitor_finish(struct monitor *monitor);
+bool monitor_finish(struct monitor *monitor, const struct tables_request *request);
+
+/* Whether an event of that type is sure to have been seen, if the last step caused one. */
+bool monitor_sees(const struct monitor *monitor, enum event_type type);
 
 /* Fills in a snapshot that also lists those of `inodes` that are closed. Reports failure. */
 bool monitor_ask_with_closed(struct monitor *monitor, struct snapshot *snapshot);

@@ -5,8 +5,8 @@
 #include "base/memory.h"
 #include "base/process.h"
 #include "base/report.h"
-#include "protocol/event_text.h"
 #include "script/parse/argument.h"
+#include "script/verbs/calls.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -78,7 +78,7 @@ static struct reply await_reply(struct runner *runner, struct subprocess *subpro
 static int quiet_ms_for(const struct runner *runner, const struct step *step)
 {
     if (expectation_has(&step->wanted, EXPECT_BLOCKS))
-        return runner->workspace->monitor ? QUIET_MONITORED_MS : QUIET_MS;
+        return workspace_has_daemon(runner->workspace) ? QUIET_MONITORED_MS : QUIET_MS;
     if ((runner->lenient || expectation_has(&step->wanted, EXPECT_UNKNOWN)) && step_may_block(step))
         return QUIET_UNEXPECTED_MS;
     return NEVER_BLOCKED;
@@ -139,6 +139,7 @@ static struct reply run_fork(struct runner *runner, struct script_process *paren
     if (!subprocess_adopt(&child->subprocess, (pid_t)reply.value, sockets[0], false))
         return failure(errno);
     memcpy(child->values, parent->values, sizeof(child->values));
+    memcpy(child->names_descriptor, parent->names_descriptor, sizeof(child->names_descriptor));
 
     struct reply first = await_reply(runner, &child->subprocess, NEVER_BLOCKED);
     return first.kind == REPLY_RETURNED ? reply : first;
@@ -152,6 +153,7 @@ static struct reply begin_call(struct runner *runner, const struct step *step)
         process->subprocess.pid ? success("") : start_process(runner, step->process);
 
     memcpy(process->sets, step->sets, sizeof(process->sets));
+    process->sets_descriptor = step->verb->gives == NAME_FD;
     process->background = step->background;
     if (reply.kind != REPLY_RETURNED)
         return reply;
@@ -169,14 +171,20 @@ static struct reply begin_call(struct runner *runner, const struct step *step)
     return reply;
 }
 
+/* A number that is given out again no longer goes by the names that it had. */
+static void disown_names(struct script_process *process, int64_t descriptor)
+{
+    for (size_t i = 0; i < NAMES_MAX; i++)
+        if (process->values[i] == descriptor)
+            process->names_descriptor[i] = false;
+}
+
 static void run_call(struct runner *runner, const struct step *step, struct outcome *outcome)
 {
     struct script_process *process = &runner->processes[step->process];
     struct reply *reply = &outcome->reply;
 
     if (step->verb->role == ROLE_AWAIT) {
-        free(outcome->call);
-        outcome->call = must_format("... %s", process->pending ? process->pending : "");
         *reply = process->subprocess.busy
                      ? await_reply(runner, &process->subprocess, quiet_ms_for(runner, step))
                      : process->reply;
@@ -197,8 +205,14 @@ static void run_call(struct runner *runner, const struct step *step, struct outc
     process->reply = *reply;
     free(process->pending);
     process->pending = NULL;
+    if (process->sets_descriptor && reply->kind == REPLY_RETURNED)
+        disown_names(process, reply->value);
+    if (process->sets_descriptor && reply->kind == REPLY_RETURNED && process->sets[1] >= 0)
+        disown_names(process, reply->second);
     /* As in C, a name holds -1 after a call that failed. At a prompt it keeps what it had. */
     for (size_t i = 0; i < 2; i++) {
+        if (process->sets[i] >= 0 && reply->kind == REPLY_RETURNED)
+            process->names_descriptor[process->sets[i]] = process->sets_descriptor;
         if (process->sets[i] >= 0 && reply->kind == REPLY_RETURNED)
             process->values[process->sets[i]] = i ? reply->second : reply->value;
         else if (process->sets[i] >= 0 && expectation_allows_success(&step->wanted) &&
@@ -231,7 +245,7 @@ static struct reply run_df(struct runner *runner)
 {
     struct reply reply = workspace_ask(runner->workspace, &verb_df, NULL);
 
-    if (reply.kind == REPLY_RETURNED && !runner->workspace->own_mount) {
+    if (reply.kind == REPLY_RETURNED && runner->workspace->shares_space) {
         reply.value -= runner->used_start;
         snprintf(reply.text, sizeof(reply.text), "%s %s than at the start",
                  text_bytes(llabs(reply.value)).text, reply.value < 0 ? "less" : "more");
@@ -265,42 +279,6 @@ static void run_directive(struct runner *runner, const struct step *step, struct
     }
 }
 
-static void add_event_name(struct result_text *list, enum event_type type)
-{
-    size_t used = strlen(list->text);
-
-    snprintf(list->text + used, sizeof(list->text) - used, "%s%s", used ? " " : "",
-             event_type_name(type));
-}
-
-/* When the kernel reads, writes back and forgets is up to it, so those count only if named. */
-static bool event_counts(const struct step *step, enum event_type type)
-{
-    for (size_t i = 0; i < step->event_count; i++)
-        if (step->events[i] == type)
-            return true;
-    return type != EVENT_READ && type != EVENT_WRITE && type != EVENT_FORGET;
-}
-
-static void compare_events(const struct monitor *monitor, struct outcome *outcome)
-{
-    const struct step *step = outcome->step;
-
-    for (size_t i = 0; i < step->event_count; i++)
-        add_event_name(&outcome->wanted, step->events[i]);
-    for (size_t i = 0; i < monitor->events.count; i++)
-        if (event_counts(step, monitor->events.items[i].type))
-            add_event_name(&outcome->got, monitor->events.items[i].type);
-    outcome->met = strcmp(outcome->wanted.text, outcome->got.text) == 0 && !monitor->more_events;
-    if (monitor->more_events)
-        snprintf(outcome->got.text, sizeof(outcome->got.text), "%zu events, too many to compare",
-                 monitor->events.count + monitor->more_events);
-    if (!*outcome->wanted.text)
-        outcome->wanted = (struct result_text){"no event"};
-    if (!*outcome->got.text)
-        outcome->got = (struct result_text){"no event"};
-}
-
 /* A step's events include those of the blocked calls that it woke. */
 static void collect_events(struct runner *runner, struct outcome *outcome)
 {
@@ -309,18 +287,52 @@ static void collect_events(struct runner *runner, struct outcome *outcome)
         if (process->subprocess.busy && !process->subprocess.ended && !process->background &&
             outcome->reply.kind != REPLY_HUNG)
             process->reply = await_reply(runner, &process->subprocess, QUIET_MONITORED_MS);
-    if (!monitor_finish(runner->workspace->monitor)) {
+
+    pid_t pids[PROCESSES_MAX];
+    struct tables_request request = runner_tables_request(runner, pids);
+    if (!monitor_finish(runner->workspace->monitor, &request)) {
         report("%s: lastclosefs has stopped answering", runner->workspace->path);
         outcome->broken = true;
     }
+    if (runner->workspace->tmpfs)
+        runner->workspace->monitor->snapshot.used_bytes =
+            workspace_ask(runner->workspace, &verb_df, NULL).value;
     hidden_names_note(&runner->hidden_names, &runner->workspace->monitor->events);
 }
 
 void runner_start(struct runner *runner, const struct script *script, struct workspace *workspace)
 {
     *runner = (struct runner){.script = script, .workspace = workspace};
-    if (!workspace->own_mount)
+    if (workspace->shares_space)
         runner->used_start = workspace_ask(workspace, &verb_df, NULL).value;
+}
+
+char *runner_describe(const struct runner *runner, const struct step *step)
+{
+    struct step filled = *step;
+
+    if (verb_takes_prose(step->verb) || step->verb->role == ROLE_EVENTS)
+        return NULL;
+    if (step->verb->role == ROLE_AWAIT)
+        return must_format("... %s", runner->processes[step->process].pending ?: "");
+    hidden_names_fill_in(&runner->hidden_names, &filled);
+    return step_as_c(&runner->script->scope, &filled);
+}
+
+struct tables_request runner_tables_request(const struct runner *runner, pid_t pids[PROCESSES_MAX])
+{
+    const struct workspace *workspace = runner->workspace;
+    struct tables_request request = {.pids = pids, .fd_limit = SUBPROCESS_CONTROL_FD};
+
+    for (size_t i = 0; i < PROCESSES_MAX; i++)
+        if (runner->processes[i].subprocess.pid && !runner->processes[i].subprocess.ended)
+            pids[request.pid_count++] = runner->processes[i].subprocess.pid;
+    /* To list a lastclosefs would cause events, and its daemon knows the names. */
+    if (workspace_has_daemon(workspace))
+        request.device = workspace->monitor->connection.mount.device;
+    else
+        request.folder = workspace->path;
+    return request;
 }
 
 void runner_step(struct runner *runner, const struct step *step, struct outcome *outcome)
@@ -332,25 +344,26 @@ void runner_step(struct runner *runner, const struct step *step, struct outcome 
         return;
     if (step->verb->role == ROLE_EVENTS) {
         if (workspace->monitor)
-            compare_events(workspace->monitor, outcome);
+            judge_events(workspace, outcome);
         return;
     }
 
     struct step filled = *step;
+    outcome->call = runner_describe(runner, step);
     hidden_names_fill_in(&runner->hidden_names, &filled);
     step = &filled;
     if (workspace->monitor)
         monitor_begin(workspace->monitor);
-    outcome->call = step_as_c(&runner->script->scope, step);
     if (step->process >= 0)
         run_call(runner, step, outcome);
     else
         run_directive(runner, step, outcome);
     if (workspace->monitor && !outcome->broken)
         collect_events(runner, outcome);
-    outcome->met = expectation_met(&step->wanted, &outcome->reply);
+    judge_reply(workspace, step, outcome);
     outcome->wanted = expectation_describe(&step->wanted);
     outcome->got = reply_describe(&outcome->reply, step->result);
+    outcome->shown = reply_as_c(&outcome->reply, &step->form);
 }
 
 void outcome_clear(struct outcome *outcome)

@@ -4,14 +4,16 @@
 #pragma once
 
 #include "script/run/hidden_names.h"
-#include "script/run/workspace.h"
+#include "script/run/judge.h"
 
 /* One of the script's processes. */
 struct script_process {
     struct subprocess subprocess;
     int64_t values[NAMES_MAX];
-    char *pending;      /* the call that it was left in, as C */
-    int sets[2];        /* the names that this call will set */
+    bool names_descriptor[NAMES_MAX];
+    char *pending; /* the call that it was left in, as C */
+    int sets[2];   /* the names that this call will set */
+    bool sets_descriptor;
     bool background;    /* it may be running rather than asleep */
     struct reply reply; /* if the call has returned since */
 };
@@ -26,18 +28,13 @@ struct runner {
     int64_t used_start; /* what `df` leaves out, on a filesystem that we share */
 };
 
-struct outcome {
-    const struct step *step;
-    char *call; /* as C; NULL if the step is not a call */
-    struct reply reply;
-    char log[1024]; /* what a daemon said as it started */
-    bool met;
-    bool broken; /* the run cannot go on, for a reason that has been reported */
-    struct result_text wanted;
-    struct result_text got;
-};
-
 void runner_start(struct runner *runner, const struct script *script, struct workspace *workspace);
+
+/* The call that the step will make, as C, for the caller to free; or NULL if it is not a call. */
+char *runner_describe(const struct runner *runner, const struct step *step);
+
+/* The script's living processes, and where they work. It points into `pids`, and the workspace. */
+struct tables_request runner_tables_request(const struct runner *runner, pid_t pids[PROCESSES_MAX]);
 
 /* Waits for the workspace's time limit at most. Gives up early if interrupt_pending(). */
 void runner_step(struct runner *runner, const struct step *step, struct outcome *outcome);

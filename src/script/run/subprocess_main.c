@@ -96,7 +96,7 @@ static bool arrange_descriptors(int control)
     for (int fd = 0; fd < SUBPROCESS_CONTROL_FD; fd++)
         close(fd);
     closefrom(SUBPROCESS_CONTROL_FD + 1);
-    return memfd_create("stdio", 0) == 0 && dup(0) == 1 && dup(0) == 2;
+    return memfd_create(SUBPROCESS_STREAMS, 0) == 0 && dup(0) == 1 && dup(0) == 2;
 }
 
 static int64_t enter(const char *directory)

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <unistd.h>
 
 #define DEFAULT_SIZE "size=64M"
 
@@ -78,16 +79,28 @@ static void detach_from_mount(struct workspace *workspace)
     stop_helper(workspace);
 }
 
-bool workspace_mount(struct workspace *workspace, const struct script *script)
+char *workspace_mount_options(const struct script *script)
 {
     const char *asked = script->mount_options ? script->mount_options : "";
-    char *options = strstr(asked, "size=")
-                        ? must(strdup(asked))
-                        : must_format("%s%s%s", DEFAULT_SIZE, *asked ? "," : "", asked);
 
-    *workspace =
-        (struct workspace){.inside = ".", .timeout_ms = CALL_TIMEOUT_MS, .own_mount = true};
-    bool mounted = scratch_mount(&workspace->scratch, options, script->image);
+    return strstr(asked, "size=") ? must(strdup(asked))
+                                  : must_format("%s%s%s", DEFAULT_SIZE, *asked ? "," : "", asked);
+}
+
+bool workspace_has_daemon(const struct workspace *workspace)
+{
+    return workspace->monitor && workspace->monitor->has_daemon;
+}
+
+bool workspace_mount(struct workspace *workspace, const struct script *script)
+{
+    char *options = workspace_mount_options(script);
+
+    *workspace = (struct workspace){.inside = ".",
+                                    .timeout_ms = CALL_TIMEOUT_MS,
+                                    .description = "lastclosefs",
+                                    .own_mount = true};
+    bool mounted = scratch_try_mount(&workspace->scratch, options, script->image);
     free(options);
     if (!mounted)
         return false;
@@ -118,7 +131,8 @@ static void move_to(struct workspace *workspace, const char *inside)
 bool workspace_enter(struct workspace *workspace, const char *directory, int timeout_ms,
                      struct reply *reply)
 {
-    *workspace = (struct workspace){.timeout_ms = timeout_ms, .directory = directory};
+    *workspace = (struct workspace){.timeout_ms = timeout_ms, .shares_space = true};
+    snprintf(workspace->directory, sizeof(workspace->directory), "%s", directory);
     *reply = start_helper(workspace, directory);
     if (reply->kind == REPLY_RETURNED)
         *reply = workspace_ask(workspace, &verb_make_folder, NULL);
@@ -153,6 +167,8 @@ bool workspace_close(struct workspace *workspace)
 
     struct reply reply = workspace_ask(workspace, &verb_remove_folder, NULL);
     detach_from_mount(workspace);
+    if (workspace->tmpfs)
+        close(workspace->tmpfs);
     if (reply.kind == REPLY_HUNG)
         report("%s/%s will be removed when the filesystem answers again", workspace->directory,
                workspace->folder);

@@ -15,16 +15,29 @@ struct workspace {
     struct subprocess helper;
     struct monitor *monitor; /* NULL unless the filesystem tells us its events */
 
+    char description[96]; /* "lastclosefs", "a private tmpfs", "ext4" */
+    bool shares_space;    /* df counts other programs' files too */
+    bool is_overlay;
+
     bool own_mount;
     struct scratch scratch;
 
-    const char *directory; /* otherwise, the one that was given */
+    char directory[PATH_MAX]; /* otherwise, the one that was given */
+    int tmpfs;                /* the descriptor that this leads to, if it is private; or 0 */
     char folder[32];
     unsigned subfolders;
 };
 
-/* Each reports any failure, and then there is nothing to close. */
+/*
+ * After a failure there is nothing to close. If the daemon cannot mount, its reason is left in
+ * scratch.refusal; any other failure is reported.
+ */
 bool workspace_mount(struct workspace *workspace, const struct script *script);
+
+/* The script's mount options, with a size. The caller frees. */
+char *workspace_mount_options(const struct script *script);
+
+bool workspace_has_daemon(const struct workspace *workspace);
 
 /*
  * Makes the scratch folder. A failure is left in the reply and not reported, because a filesystem

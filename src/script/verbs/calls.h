@@ -12,6 +12,9 @@
 #define SUBPROCESS_CONTROL_FD 100
 #define SUBPROCESS_TOP_FD 101 /* the scratch directory, opened with O_PATH */
 
+/* The name of the anonymous file that is its descriptors 0, 1 and 2. */
+#define SUBPROCESS_STREAMS "stdio"
+
 /* After exec, lastclose is started with these arguments and the subprocess's name. */
 #define SUBPROCESS_COMMAND "lesson"
 #define SUBPROCESS_OPTION "--resume-subprocess"
