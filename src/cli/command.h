@@ -50,6 +50,7 @@ extern const struct command command_demo;
 extern const struct command command_fault;
 extern const struct command command_holders;
 extern const struct command command_lesson;
+extern const struct command command_quiz;
 extern const struct command command_shell;
 extern const struct command command_status;
 extern const struct command command_trace;
