@@ -8,7 +8,7 @@ noinst_LIBRARIES = libaudit.a libbase.a libclient.a libcore.a libprotocol.a libs
 dist_man_MANS = man/lastclose.1 man/lastclosefs.1 man/lastclose-lesson.5 man/lastclose.7
 nobase_dist_doc_DATA = README.md docs/audit.md docs/bats.md docs/check.md docs/clauses.md \
 	docs/design.md docs/holders.md docs/image.md docs/json.md docs/measurements.md \
-	docs/nfs.md docs/picture.svg docs/recipes.md docs/teaching.md
+	docs/nfs.md docs/picture.svg docs/recipes.md docs/site.png docs/teaching.md
 completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = support/completions/lastclose support/completions/lastclosefs
 EXTRA_DIST = CONTRIBUTING.md bench/common.bash bench/holders bench/scale bench/speed checks lessons \
@@ -77,7 +77,8 @@ install-data-local:
 	$(MKDIR_P) "$(DESTDIR)$(pkgdatadir)/lessons" "$(DESTDIR)$(pkgdatadir)/checks"
 	for file in $(srcdir)/lessons/*.lesson; do name=$${file##*/}; \
 		rm -f "$(DESTDIR)$(pkgdatadir)"/lessons/[0-9][0-9]-"$${name#*-}"; done
-	$(INSTALL_DATA) $(srcdir)/lessons/*.lesson "$(DESTDIR)$(pkgdatadir)/lessons"
+	$(INSTALL_DATA) $(srcdir)/lessons/*.lesson $(srcdir)/lessons/glossary.txt \
+		"$(DESTDIR)$(pkgdatadir)/lessons"
 	$(INSTALL_DATA) $(srcdir)/checks/*.check "$(DESTDIR)$(pkgdatadir)/checks"
 
 # Not all of tests/: a build directory has objects in its own.
@@ -86,7 +87,8 @@ dist-hook:
 	cp -p $(srcdir)/tests/programs/*.py $(srcdir)/tests/programs/*.bash $(distdir)/tests/programs
 
 uninstall-local:
-	rm -f "$(DESTDIR)$(pkgdatadir)"/lessons/*.lesson "$(DESTDIR)$(pkgdatadir)"/checks/*.check
+	rm -f "$(DESTDIR)$(pkgdatadir)"/lessons/*.lesson "$(DESTDIR)$(pkgdatadir)"/checks/*.check \
+		"$(DESTDIR)$(pkgdatadir)/lessons/glossary.txt"
 
 # Where a lastclose that has not been installed finds them: see src/script/parse/library.c.
 all-local: build-data

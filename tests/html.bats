@@ -136,3 +136,82 @@ END
     echo 'A: ls' >own.lesson
     refused "would replace the lesson" lastclose lesson --html ./own.lesson own.lesson
 }
+
+# A copy of the programs whose course is three short lessons, as the whole one takes too long.
+small_course() {
+    mkdir -p bin/build-data/lessons
+    cp "$BUILD/lastclose" "$BUILD/lastclosefs" bin
+    cp "$SOURCE"/src/view/*.{html,css,js} bin/build-data
+    PATH=$WORK/bin:$PATH
+    cd bin/build-data/lessons || return
+    printf '%s\n' 'title One <i>' 'lecture Early' 'A: f = open a rw,create' '> Twice?' 'A: close f' \
+        'A: close f => ? EBADF' 'why It was <closed>.' 'A: ls => ?' >01-one.lesson
+    printf '%s\n' 'title Two' 'lecture Late' 'mount semantics=both' 'A: f = open a rw,create' \
+        'A: unlink a' 'A: fstat f nlink => ? 0, nfs 1' >02-two.lesson
+    printf '%s\n' 'title Three' 'lecture Early' 'A: ls' >'03-a #3.lesson'
+    printf '%s\n' inode 'A <file>,' 'without its name.' '' '' link 'A name.' >glossary.txt
+    cd "$WORK" || return
+}
+
+@test "the site has an index by lecture, next and previous, questions and a glossary" {
+    small_course
+    run -0 timeout 100 lastclose lesson --site site
+    assert_output "Recorded 3 of 3 lessons. Open site/index.html"
+    run -0 browse <<'END'
+size 360 740
+open site/index.html
+say == index
+text h2, li a
+say == walk
+follow li a
+text h1, [rel]
+follow [rel=next]
+text h1
+follow [rel=next]
+text h1, [rel]
+follow [rel=prev]
+text h1
+say == asked
+follow [href^=questions]
+text h2, h3, .question > *
+say == answered
+eval document.querySelectorAll("summary").forEach(each => each.click())
+text details
+follow details a
+text #call, #explanation
+say == glossary
+follow [href^=glossary]
+text dt, dd
+END
+    assert_equal "$(said index)" 'Early|One <i>|Three|Late|Two|'
+    assert_equal "$(said walk)" 'Next lesson|One <i>|Three|Previous lesson|Two|Three|'
+    assert_said asked '^Early\|One <i>\|A: f = open[^|]*\|O_CREAT[^|]* → 3\|Twice\?\|A: close\(f\) → 0\|A: close\(f\) → \?\|Answer\|'
+    refute_regex "$(said asked)" 'EBADF|closed|Three'
+    assert_said answered '^Answer → [^|]*EBADF[^|]* It was <closed>\. See[^|]*\|Answer → "a" .*posix: 0, nfs: 1 '
+    assert_said answered '\|A: close\(f\)\|Why It was <closed>\.\|$'
+    assert_equal "$(said glossary)" 'inode|A <file>, without its name.|link|A name.|'
+}
+
+@test "the site replaces its own pages, and nothing else" {
+    small_course
+    mkdir site
+    echo mine | tee site/notes.html >site/one.html
+    refused "site/one.html is not a page of an earlier site" lastclose lesson --site site
+    assert_equal "$(cd site && echo * && cat one.html)" $'notes.html one.html\nmine'
+    ln -sf absent site/one.html
+    refused "site/one.html is not a page of an earlier site" lastclose lesson --site site
+    rm site/one.html
+    timeout 100 lastclose lesson --site site
+
+    echo 'A: ls => "wrong"' >>bin/build-data/lessons/01-one.lesson
+    run -1 timeout 100 lastclose lesson --site site
+    assert_output --partial '01-one.lesson:9: wanted "wrong"'
+    grep -q 'Line 9: wanted' site/one.html
+    assert_equal "$(cat site/notes.html)" mine
+
+    refused "Not a directory" lastclose lesson --site site/notes.html
+    refused "cannot make absent/site" lastclose lesson --site absent/site
+    refused "--site" lastclose lesson --site site one
+    echo 'A: ls' >bin/build-data/lessons/04-index.lesson
+    refused "two pages would be site/index.html" lastclose lesson --site site
+}

@@ -3,6 +3,7 @@
 #include "cli/command.h"
 #include "course/lesson.h"
 #include "course/recording.h"
+#include "course/site.h"
 #include "script/parse/library.h"
 #include "script/run/subprocess_main.h"
 #include "script/verbs/calls.h"
@@ -71,6 +72,7 @@ static int run(int argc, char **argv)
     struct lesson_options options = {
         .out = stdout, .pausing = isatty(STDIN_FILENO) && isatty(STDOUT_FILENO), .pictures = true};
     const char *page = NULL;
+    const char *site = NULL;
     int listing = 0;
 
     if (argc == 3 && strcmp(argv[1], SUBPROCESS_OPTION) == 0)
@@ -78,6 +80,8 @@ static int run(int argc, char **argv)
     for (int key; (key = command_next_option(&command_lesson, argc, argv)) != -1;) {
         if (key == 'l' || key == 'v')
             listing = key;
+        else if (key == 's')
+            site = optarg;
         else if (key == 'o')
             options.place.directory = optarg;
         else
@@ -85,6 +89,11 @@ static int run(int argc, char **argv)
         if (key == 'H')
             page = optarg;
     }
+    if (site && (optind < argc || page || listing || !*site))
+        command_misuse(&command_lesson,
+                       "--site takes a directory, and writes the whole course there");
+    if (site)
+        return site_write(site, options.place.directory);
     if (!listing)
         return find_and_run(command_operand(&command_lesson, argc, argv, "NAME or FILE"), &options,
                             page);
@@ -98,7 +107,7 @@ static int run(int argc, char **argv)
 
 const struct command command_lesson = {
     .name = "lesson",
-    .usage = "[--batch] [--html FILE] [--on DIR] NAME|FILE\n--list|--verbs",
+    .usage = "[--batch] [--html FILE] [--on DIR] NAME|FILE\n[--on DIR] --site DIR\n--list|--verbs",
     .summary = "step through a lesson, run for real",
     .description =
         "Run a lesson on a scratch filesystem, with real processes and system calls. On a\n"
@@ -110,6 +119,7 @@ const struct command command_lesson = {
             {'b', "batch", NULL, "do not wait for Enter"},
             {'H', "html", "FILE", "also record the run as a web page; implies --batch"},
             {'o', "on", "DIR", "run it in a scratch folder under DIR, on any filesystem"},
+            {'s', "site", "DIR", "write the whole course there, as web pages"},
             {'l', "list", NULL, "list the course, in order"},
             {'v', "verbs", NULL, "list what a script can say"},
             {0},

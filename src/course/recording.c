@@ -22,6 +22,7 @@ void recording_close(struct recording *recording)
 {
     template_clear(&recording->template);
     page_clear(&recording->page);
+    lines_clear(&recording->calls);
     for (size_t side = 0; side < PAGE_SIDES; side++)
         lines_clear(&recording->results[side]);
 }
@@ -50,6 +51,8 @@ static void add_frame(struct recording *recording, const struct runner *runner,
 
     page_set_filesystem(&recording->page, runner->workspace->description);
     page_add_frame(&recording->page, &frame);
+    if (frame.side == 0)
+        lines_add(&recording->calls, "%s", frame.call);
     lines_add(&recording->results[frame.side], "%s", frame.result);
     if (picture->partial)
         page_add_text(&recording->page, frame.side, PAGE_NOTE,
@@ -122,16 +125,12 @@ static void withhold(struct page *page, const struct step *step, const char *tex
     free(line);
 }
 
-/*
- * What a line says of a call is withheld until that call's result is shown. Narration is read
- * before its call, so it is withheld only straight after a question, which it may well answer.
- */
+/* Any prose may tell the result of a call before it, so it too is withheld until that is shown. */
 static void add_script(struct page *page, const struct script *script)
 {
     const char *text = script->text;
     int line = 1;
     size_t calls = 0;
-    bool asked = false;
 
     page_add_source(page, text_last_name(script->file), text);
     for (size_t i = 0; i < script->step_count; i++) {
@@ -139,11 +138,8 @@ static void add_script(struct page *page, const struct script *script)
 
         for (; line < step->line; line++)
             text = strchr(text, '\n') + 1;
-        if (recording_is_call(step)) {
-            calls++;
-            asked = step->question;
-        }
-        if (calls && (asked || step->verb->role != ROLE_NARRATION))
+        calls += recording_is_call(step);
+        if (calls)
             withhold(page, step, text, calls - 1);
     }
 }

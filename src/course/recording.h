@@ -8,7 +8,8 @@ struct recording {
     const char *path;
     struct page_template template;
     struct page page;
-    struct lines results[PAGE_SIDES]; /* of each call in turn; with semantics=both, of each side */
+    struct lines calls;               /* each in turn, as C */
+    struct lines results[PAGE_SIDES]; /* of those; with semantics=both, of each side */
 };
 
 /*

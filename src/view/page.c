@@ -54,6 +54,7 @@ void page_start(struct page *page)
     uname(&system);
     strftime(today, sizeof(today), "%F", localtime(&(time_t){time(NULL)}));
     *page = (struct page){
+        .links = must(json_array()),
         .run = must(json_pack("{ss so ss s[] s[{s[]} {s[]}]}", "program", PACKAGE_STRING, "kernel",
                               string_of(system.release), "date", today, "sources", "sides",
                               "frames", "frames"))};
@@ -62,6 +63,7 @@ void page_start(struct page *page)
 void page_clear(struct page *page)
 {
     json_decref(page->run);
+    json_decref(page->links);
     lines_clear(&page->pictures);
     *page = (struct page){0};
 }
@@ -217,6 +219,14 @@ void page_add_text(struct page *page, size_t side, enum page_text kind, const ch
         append(owner, keys[kind], string_of(line));
 }
 
+void page_add_link(struct page *page, const char *relation, const char *file, const char *label)
+{
+    json_t *link = must(json_pack("{ss* so}", "relation", relation, "label", string_of(label)));
+
+    json_set_text(link, "file", file);
+    json_array_append_new(page->links, link);
+}
+
 void page_set_filesystem(struct page *page, const char *filesystem)
 {
     json_object_set_new(page->run, "filesystem", string_of(filesystem));
@@ -233,22 +243,20 @@ static void print_json(FILE *out, const char *json)
 }
 
 /* These are not left to page.js, so that they work without JavaScript. */
-static void print_links(FILE *out, const struct page *page)
+static void print_links(FILE *out, const json_t *links)
 {
-    static const char *const relations[] = {
-        [PAGE_UP] = "index", [PAGE_PREVIOUS] = "prev", [PAGE_NEXT] = "next"};
+    fputs("<nav id=\"links\">\n", out);
+    for (size_t i = 0; i < json_array_size(links); i++) {
+        const json_t *link = json_array_get(links, i);
+        const char *relation = json_get_word(link, "relation");
+        char *file = must(json_get_text(link, "file"));
 
-    if (!page->links[PAGE_UP].file)
-        return;
-    fputs("<nav id=\"links\" aria-label=\"Course\">\n", out);
-    for (size_t i = 0; i < PAGE_LINKS; i++) {
-        if (!page->links[i].file)
-            continue;
-        fprintf(out, "<a rel=\"%s\" href=\"", relations[i]);
-        html_print_address(out, page->links[i].file);
+        fprintf(out, *relation ? "<a rel=\"%s\" href=\"" : "<a%s href=\"", relation);
+        html_print_address(out, file);
         fputs("\">", out);
-        html_print_text(out, page->links[i].title);
+        html_print_text(out, json_get_word(link, "label"));
         fputs("</a>\n", out);
+        free(file);
     }
     fputs("</nav>\n", out);
 }
@@ -259,7 +267,8 @@ void page_print(FILE *out, const struct page *page, const struct page_template *
 
     html_print_head(out, page->comment, page->title, template->style);
     fputs("<body class=\"run\">\n", out);
-    print_links(out, page);
+    if (json_array_size(page->links))
+        print_links(out, page->links);
     fprintf(out, "%s<script>\nconst run = ", template->html);
     print_json(out, run);
     fputs(";\nconst pictures = [\n", out);

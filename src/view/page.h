@@ -40,23 +40,13 @@ enum page_text {
     PAGE_ADVICE,      /* at the end */
 };
 
-enum page_link {
-    PAGE_UP,
-    PAGE_PREVIOUS,
-    PAGE_NEXT,
-    PAGE_LINKS,
-};
-
 struct page {
     const char *title;   /* not copied, nor is the comment */
     bool pids;           /* as for node_lines() */
     const char *comment; /* as for html_print_head() */
-    struct {
-        const char *file, *title; /* of a page beside this one, or NULL; not copied */
-    } links[PAGE_LINKS];          /* none is shown without PAGE_UP */
 
     /* The rest is private. */
-    json_t *run;
+    json_t *run, *links;
     struct lines pictures; /* as JSON text, which takes less memory */
     size_t frame_counts[PAGE_SIDES];
 };
@@ -78,6 +68,10 @@ void page_add_frame(struct page *page, const struct page_frame *frame);
 
 /* Lines of prose are joined, and an empty one starts a paragraph. Prose goes to side 0. */
 void page_add_text(struct page *page, size_t side, enum page_text kind, const char *line);
+
+/* To a file beside the page. The relation is "prev", "next" or NULL, and those with NULL go first.
+ */
+void page_add_link(struct page *page, const char *relation, const char *file, const char *label);
 
 /* The filesystem is what the calls were made on, such as "ext4". Without this, none is named. */
 void page_set_filesystem(struct page *page, const char *filesystem);

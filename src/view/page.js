@@ -125,6 +125,7 @@ function listSource(source)
     source.lines.forEach((text, i) => {
         const item = make("li", targets.has(i + 1) ? "calls" : "", make("span", "", text));
 
+        item.value = i + 1;
         if (targets.has(i + 1))
             item.onclick = () => getSelection().isCollapsed && go(2 * targets.get(i + 1));
         byId("listing").append(item);
@@ -141,9 +142,12 @@ function showSource(frame, seen)
         return;
     if (source !== listed)
         listSource(source);
-    for (const {line, shown, until} of source.withheld)
-        listing.children[line - 1].firstChild.textContent =
-            seen < until ? shown : source.lines[line - 1];
+    for (const {line, shown, until} of source.withheld) {
+        const item = listing.children[line - 1];
+
+        item.firstChild.textContent = seen < until ? shown : source.lines[line - 1];
+        item.hidden = seen < until && !item.onclick && item.previousSibling?.textContent === shown;
+    }
     listing.querySelector("[aria-current]")?.removeAttribute("aria-current");
 
     const current = listing.children[frame?.line - 1];

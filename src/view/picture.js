@@ -157,9 +157,9 @@ function drawArrows(picture, nodes)
 function fitPicture(picture, frame)
 {
     const base = parseFloat(getComputedStyle(frame).fontSize);
-    const narrow = frame.clientWidth < 32 * base;
+    const narrow = frame.clientWidth < 36 * base;
     const least = Math.max(12, 0.55 * base);
-    let size = Math.max(least, Math.min(1.1 * base, frame.clientWidth / (narrow ? 27 : 42)));
+    let size = Math.max(least, Math.min(1.1 * base, frame.clientWidth / (narrow ? 31 : 42)));
 
     picture.classList.toggle("narrow", narrow);
     for (;; size = Math.max(least, 0.95 * size)) {
