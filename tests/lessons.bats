@@ -120,7 +120,7 @@ rejects() {
 }
 
 @test "mistakes get file, line and cause before any step runs" {
-    rejects 2 "unknown verb 'clsoe'" <<<$'A: mkdir d\nA: clsoe f'
+    rejects 2 "unknown verb 'clsoe'; did you mean 'close'?" <<<$'A: mkdir d\nA: clsoe f'
     rejects 2 "B has no name 'f'" <<<$'A: f = open x rw,create\nB: close f'
     rejects 2 "unlock, fault, hide" <<<$'A: mkdir d\nevents mark'
     rejects 1 "quote" <<<'A: f = open two words rw'

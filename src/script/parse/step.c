@@ -74,7 +74,8 @@ static bool parse_verb(struct step *step, struct words *words, struct problem *p
 
     const struct verb *verb = step->verb;
     if (!verb)
-        return refuse(problem, "unknown verb '%s'; %s", word->text,
+        return refuse(problem, "unknown verb '%s'; %s%s", word->text,
+                      verb_suggestion(word->text).text,
                       step->process < 0 ? "a call starts with its process, as in 'A: close f', "
                                           "and narration with >"
                                         : "lastclose lesson --verbs lists them");

@@ -1,5 +1,6 @@
 #include "script/verbs/table.h"
 
+#include <ctype.h>
 #include <string.h>
 
 #define HELP_COLUMN 30
@@ -31,6 +32,30 @@ const struct verb *verb_find(const char *name)
         if (strcasecmp(name, verb->name) == 0)
             return verb;
     return NULL;
+}
+
+/* Whether that many slips, each a letter added, dropped, changed or swapped, could part them. */
+static bool is_within(const char *typed, const char *name, int slips)
+{
+    while (*typed && tolower((unsigned char)*typed) == *name) {
+        typed++;
+        name++;
+    }
+    if (!*typed || !*name || slips == 0)
+        return strlen(typed) + strlen(name) <= (size_t)slips;
+    return is_within(typed + 1, name, slips - 1) || is_within(typed, name + 1, slips - 1) ||
+           is_within(typed + 1, name + 1, slips - 1) ||
+           (typed[0] == name[1] && typed[1] == name[0] &&
+            is_within(typed + 2, name + 2, slips - 1));
+}
+
+struct label verb_suggestion(const char *typed)
+{
+    for (int slips = 1; slips <= (strlen(typed) > 5 ? 2 : strlen(typed) > 2); slips++)
+        for (const struct verb *verb = NULL; (verb = verb_next(verb)) && verb->help;)
+            if (is_within(typed, verb->name, slips))
+                return text_label("did you mean '%s'? ", verb->name);
+    return (struct label){""};
 }
 
 void verb_print_help(FILE *out, const struct verb *verb)
