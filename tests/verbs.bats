@@ -13,6 +13,17 @@ load helper
         sed 's|$|: use it in a lesson, a check or a script in tests/verbs.bats|')" ""
 }
 
+@test "a new file or directory takes the mode that is given" {
+    play <<'END'
+A: f = open data rw,create 0600
+A: fstat f mode => 0600
+A: mkdir d 0700
+A: stat d mode => 0700
+A: mkfifo p 0666
+A: stat p mode => 0644
+END
+}
+
 @test "cloexec has exec close one descriptor" {
     play <<'END'
 A: f = open f rw,create

@@ -5,6 +5,7 @@
 #include "protocol/faults.h"
 #include "script/verbs/calls.h"
 
+#include <ctype.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <signal.h>
@@ -143,13 +144,27 @@ static bool parse_path(const struct word *word, struct problem *problem)
     return true;
 }
 
+static bool parse_mode(const struct word *word, uint64_t *mode, struct problem *problem)
+{
+    return number_parse(word->text, 8, 0, 0777, mode) ||
+           refuse(problem, "MODE is octal, up to 0777, not '%s'", word->text);
+}
+
 static bool parse_flags(struct argument *argument, struct words *words, struct problem *problem)
 {
     int modes = 0;
 
     for (const struct word *word; (word = words_peek(words)); words->next++) {
+        uint64_t mode;
         size_t i = 0;
 
+        if (isdigit((unsigned char)*word->text) &&
+            ((argument->number & O_CREAT) || (argument->number & O_TMPFILE) == O_TMPFILE)) {
+            if (!parse_mode(word, &mode, problem))
+                return false;
+            argument->mode = (unsigned)mode;
+            continue;
+        }
         while (i < COUNT_OF(open_flags) && !word_is(word, open_flags[i].word) &&
                !word_is(word, open_flags[i].macro))
             i++;
@@ -157,7 +172,7 @@ static bool parse_flags(struct argument *argument, struct words *words, struct p
             return refuse(problem,
                           "unknown flag '%s'; there are ro, wo, rw, path, create, tmpfile, excl, "
                           "trunc, append, nonblock, cloexec, directory and sync "
-                          "(a path with spaces goes in quotes)",
+                          "(a mode follows create, and a path with spaces goes in quotes)",
                           word->text);
         modes += i < ACCESS_MODES;
         argument->number |= open_flags[i].bits;
@@ -254,8 +269,8 @@ static bool parse_word(struct argument *argument, const struct parameter *parame
         return close_can_give((int)argument->number) ||
                refuse(problem, "close can give " CLOSE_ERRORS_TEXT ", not '%s'", word->text);
     case ARGUMENT_MODE:
-        if (!number_parse(word->text, 8, 0, 0777, &mode))
-            return refuse(problem, "MODE is octal, up to 0777, not '%s'", word->text);
+        if (!parse_mode(word, &mode, problem))
+            return false;
         argument->number = (int64_t)mode;
         return true;
     default:
@@ -277,7 +292,7 @@ bool arguments_parse(struct argument *arguments, const struct verb *verb, struct
     struct parameter parameter;
 
     for (size_t i = 0; i < ARGUMENTS_MAX; i++)
-        arguments[i] = (struct argument){.name = -1};
+        arguments[i] = (struct argument){.name = -1, .mode = FILE_MODE};
     for (size_t i = 0; verb_parameter(verb, i, &parameter); i++) {
         struct argument *argument = &arguments[i];
         const struct word *word = words_peek(words);
@@ -313,7 +328,7 @@ bool arguments_parse(struct argument *arguments, const struct verb *verb, struct
                             strstr(verb->usage, "PATH") ? " (quote a path with spaces)" : "");
 }
 
-static void print_flags(FILE *out, int flags)
+static void print_flags(FILE *out, int flags, unsigned mode)
 {
     int left = flags;
     size_t i = 0;
@@ -328,7 +343,7 @@ static void print_flags(FILE *out, int flags)
         }
     }
     if ((flags & O_CREAT) || (flags & O_TMPFILE) == O_TMPFILE)
-        fprintf(out, ", %#o", FILE_MODE);
+        fprintf(out, ", %#o", mode);
 }
 
 static void print_calls(FILE *out, int64_t calls)
@@ -354,7 +369,7 @@ static void print_argument(FILE *out, enum argument_type type, const struct argu
                 argument->quoted ? quote(argument->text, argument->number).text : "buf",
                 argument->number);
     else if (type == ARGUMENT_FLAGS)
-        print_flags(out, (int)argument->number);
+        print_flags(out, (int)argument->number, argument->mode);
     else if (type == ARGUMENT_CALLS)
         print_calls(out, argument->number);
     else if (type == ARGUMENT_SIGNAL)

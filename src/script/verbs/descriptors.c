@@ -10,19 +10,19 @@ struct verb_group GROUP = {.title = "Descriptors"};
 
 VERB(open, "PATH [FLAGS]", "open(%1, %2{O_RDONLY})", "open a file", .gives = NAME_FD)
 {
-    return open(TEXT(0), INT(1), FILE_MODE);
+    return open(TEXT(0), INT(1), arguments[1].mode);
 }
 
 VERB(openat, "FD PATH [FLAGS]", "openat(%1, %2, %3{O_RDONLY})", "open a file in an open directory",
      .gives = NAME_FD)
 {
-    return openat(INT(0), TEXT(1), INT(2), FILE_MODE);
+    return openat(INT(0), TEXT(1), INT(2), arguments[2].mode);
 }
 
 VERB(reopen, "PROCESS FD [FLAGS]", "open(\"/proc/<%1>/fd/<%2>\", %3{O_RDONLY})",
      "open a process's file again through /proc", .gives = NAME_FD)
 {
-    return open(text_label("/proc/%d/fd/%d", INT(0), INT(1)).text, INT(2), FILE_MODE);
+    return open(text_label("/proc/%d/fd/%d", INT(0), INT(1)).text, INT(2), arguments[2].mode);
 }
 
 VERB(close, "FD", "close(%1)", "close a descriptor", .may_release = true)

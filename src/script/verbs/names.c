@@ -87,9 +87,9 @@ VERB(rename, "PATH PATH", "rename(%1, %2)", "move a name, replacing any that is 
     return rename(TEXT(0), TEXT(1));
 }
 
-VERB(mkdir, "PATH", "mkdir(%1, 0755)", "make a directory")
+VERB(mkdir, "PATH [MODE]", "mkdir(%1, %2{0755})", "make a directory")
 {
-    return mkdir(TEXT(0), 0755);
+    return mkdir(TEXT(0), arguments[1].given ? INT(1) : 0755);
 }
 
 VERB(rmdir, "PATH", "rmdir(%1)", "remove an empty directory")
@@ -97,9 +97,9 @@ VERB(rmdir, "PATH", "rmdir(%1)", "remove an empty directory")
     return rmdir(TEXT(0));
 }
 
-VERB(mkfifo, "PATH", "mkfifo(%1, 0644)", "make a named pipe", .unsupported = EPERM)
+VERB(mkfifo, "PATH [MODE]", "mkfifo(%1, %2{0644})", "make a named pipe", .unsupported = EPERM)
 {
-    return mkfifo(TEXT(0), FILE_MODE);
+    return mkfifo(TEXT(0), arguments[1].given ? INT(1) : FILE_MODE);
 }
 
 VERB(chdir, "[PATH]", "chdir(%1{top})", "enter a directory, or go back to the top",

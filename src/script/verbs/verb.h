@@ -16,6 +16,7 @@ struct argument {
     int name;       /* the name or process whose value the runner puts in number, or -1 */
     int64_t number; /* of a text, its length; of a choice, which one (from 1 if it is optional) */
     bool quoted;
+    unsigned mode; /* with FLAGS, the permissions of a new file */
     char text[TEXT_SIZE];
 };
 
