@@ -13,6 +13,19 @@ load helper
         sed 's|$|: use it in a lesson, a check or a script in tests/verbs.bats|')" ""
 }
 
+@test "wait sleeps until a child ends, and finds each child once" {
+    play <<'END'
+A: fork B
+A: fork C
+A: wait => blocks
+kill B TERM
+A: await
+C: exit
+A: waitpid C
+A: wait => ECHILD
+END
+}
+
 @test "a new file or directory takes the mode that is given" {
     play <<'END'
 A: f = open data rw,create 0600

@@ -74,6 +74,7 @@ bool verb_parameter(const struct verb *verb, size_t index, struct parameter *par
     if (!*word)
         return false;
     *parameter = (struct parameter){.type = ARGUMENT_CHOICE, .optional = *word == '['};
+    parameter->may_have_ended = verb == &verb_waitpid;
     word += parameter->optional;
     snprintf(parameter->spelling, sizeof(parameter->spelling), "%.*s",
              (int)strcspn(word, parameter->optional ? "]" : " "), word);
@@ -219,12 +220,13 @@ static bool parse_signal(struct argument *argument, const struct word *word,
                   word->text);
 }
 
-static bool parse_process(struct argument *argument, enum argument_type type,
+static bool parse_process(struct argument *argument, const struct parameter *parameter,
                           const struct word *word, struct scope *scope, struct problem *problem)
 {
     argument->name = name_list_find(&scope->process_names, word->text);
-    if (type == ARGUMENT_PROCESS)
-        return (argument->name >= 0 && scope->processes[argument->name].state != PROCESS_ENDED) ||
+    if (parameter->type == ARGUMENT_PROCESS)
+        return (argument->name >= 0 && (parameter->may_have_ended ||
+                                        scope->processes[argument->name].state != PROCESS_ENDED)) ||
                refuse(problem, "no process called '%s' is running", word->text);
     if (argument->name >= 0)
         return refuse(problem, "the name '%s' is taken; give the child a new one", word->text);
@@ -251,7 +253,7 @@ static bool parse_word(struct argument *argument, const struct parameter *parame
         return parse_name(argument, type, word, scope, process, problem);
     case ARGUMENT_PROCESS:
     case ARGUMENT_CHILD:
-        return parse_process(argument, type, word, scope, problem);
+        return parse_process(argument, parameter, word, scope, problem);
     case ARGUMENT_PATH:
         argument->number = (int64_t)word->length;
         return parse_path(word, problem);

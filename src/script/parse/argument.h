@@ -34,7 +34,8 @@ enum argument_type {
 struct parameter {
     enum argument_type type;
     bool optional;
-    char spelling[32]; /* without the brackets */
+    bool may_have_ended; /* of a process */
+    char spelling[32];   /* without the brackets */
 };
 
 /* Returns false if the verb has fewer. */

@@ -8,6 +8,7 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #define GROUP verb_group_processes
@@ -40,6 +41,40 @@ VERB(fork, "CHILD", "%1 = fork()", "start a copy that has the same names", .role
         prctl(PR_SET_NAME, TEXT(0));
     }
     return child;
+}
+
+/*
+ * The runner reads how a process ended from its zombie, so a child that has been waited for is
+ * reaped only when it would be in the way: at the next wait, or before exec forgets it.
+ */
+static pid_t waited_for;
+
+static void reap(void)
+{
+    if (waited_for)
+        waitpid(waited_for, NULL, WNOHANG);
+    waited_for = 0;
+}
+
+static int64_t wait_for(idtype_t which, int pid)
+{
+    siginfo_t info;
+
+    reap();
+    if (waitid(which, pid, &info, WEXITED | WNOWAIT) != 0)
+        return -1;
+    return waited_for = info.si_pid;
+}
+
+VERB(wait, "", "wait(NULL)", "wait for a child to end", .result = RESULT_VARIES)
+{
+    return wait_for(P_ALL, 0);
+}
+
+VERB(waitpid, "PROCESS", "waitpid(%1, NULL, 0)", "wait for that child to end",
+     .result = RESULT_VARIES)
+{
+    return wait_for(P_PID, INT(0));
 }
 
 /* The whole of a file, mapped; or NULL. */
@@ -91,6 +126,7 @@ VERB(exec, "[PATH]", "execv(%1{\"/proc/self/exe\"}, argv)",
         errno = EPERM;
         return -1;
     }
+    reap();
     prctl(PR_GET_NAME, name);
     return execv(path, (char **)argv);
 }
