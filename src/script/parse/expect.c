@@ -1,5 +1,7 @@
 #include "script/parse/expect.h"
 
+#include "script/parse/c_result.h"
+
 #include <inttypes.h>
 #include <string.h>
 
@@ -41,18 +43,20 @@ static bool parse_alternative(struct alternative *alternative, const struct word
 }
 
 bool expectation_parse(struct expectation *expectation, struct words *words,
-                       enum result_type result, struct problem *problem)
+                       const struct result_form *form, struct problem *problem)
 {
     do {
-        const struct word *word = words_peek(words);
+        bool taken = false;
 
-        if (!word)
+        if (!words_peek(words))
             return refuse(problem, "the expected result is missing");
         if (expectation->count == ALTERNATIVES_MAX)
             return refuse(problem, "a line may expect %d results at most", ALTERNATIVES_MAX);
-        words->next++;
-        if (!parse_alternative(&expectation->alternatives[expectation->count++], word, result,
-                               problem))
+
+        struct alternative *alternative = &expectation->alternatives[expectation->count++];
+        if (!c_result_take(alternative, &taken, words, form, problem) ||
+            (!taken && !parse_alternative(alternative, &words->items[words->next++],
+                                          form->verb->result, problem)))
             return false;
     } while (words_accept(words, "or"));
 
@@ -98,6 +102,8 @@ static bool alternative_met(const struct alternative *wanted, const struct reply
         return reply->kind == REPLY_BLOCKED;
     case EXPECT_NUMBER:
         return succeeded && same;
+    case EXPECT_PAIR:
+        return succeeded && same && reply->second == wanted->second;
     case EXPECT_TEXT:
         return succeeded && same && memcmp(reply->text, wanted->text, wanted->number) == 0;
     case EXPECT_ERRNO:

@@ -10,6 +10,7 @@ enum expected_kind {
     EXPECT_UNKNOWN, /* a bare "?": also blocking, or death by a signal */
     EXPECT_BLOCKS,
     EXPECT_NUMBER,
+    EXPECT_PAIR, /* two descriptors */
     EXPECT_TEXT,
     EXPECT_ERRNO,
     EXPECT_SIGNAL,
@@ -18,6 +19,7 @@ enum expected_kind {
 struct alternative {
     enum expected_kind kind;
     int64_t number; /* the errno, the signal, or the length of the text */
+    int64_t second; /* of a pair */
     char text[TEXT_SIZE];
 };
 
@@ -29,7 +31,7 @@ struct expectation {
 
 /* Takes the rest of the words. */
 bool expectation_parse(struct expectation *expectation, struct words *words,
-                       enum result_type result, struct problem *problem);
+                       const struct result_form *form, struct problem *problem);
 
 bool expectation_has(const struct expectation *expectation, enum expected_kind kind);
 bool expectation_allows_success(const struct expectation *expectation);

@@ -9,13 +9,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-static const char *skip_blanks(const char *text)
-{
-    for (size_t length; (length = blank_length(text)) > 0;)
-        text += length;
-    return text;
-}
-
 /* These two came after scripts that may have given their names to a process. */
 static bool may_name_process(const struct verb *verb)
 {

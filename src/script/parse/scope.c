@@ -18,7 +18,12 @@ static bool is_name(const struct word *word, size_t size, struct problem *proble
     bool sound = !word->quoted;
     wchar_t character;
 
-    for (size_t i = 0, length; sound && i < word->length; i += length) {
+    /* pipe(p) sets p[0] and p[1]. */
+    size_t end = word->length;
+    if (size == NAME_SIZE && end > 3 &&
+        (strcmp(word->text + end - 3, "[0]") == 0 || strcmp(word->text + end - 3, "[1]") == 0))
+        end -= 3;
+    for (size_t i = 0, length; sound && i < end; i += length) {
         length = text_decode(word->text + i, &character);
         sound = length && (character == '_' || (i ? iswalnum(character) : iswalpha(character)));
     }

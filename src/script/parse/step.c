@@ -138,7 +138,7 @@ static bool parse_wanted(struct step *step, struct words *words, struct problem 
 {
     step->question = words_accept(words, "?");
     if (!step->question || words->next < words->count)
-        return expectation_parse(&step->wanted, words, step->result, problem);
+        return expectation_parse(&step->wanted, words, &step->form, problem);
     step->wanted = (struct expectation){{{.kind = EXPECT_UNKNOWN, .text = "a result"}}, .count = 1};
     return true;
 }
@@ -274,6 +274,8 @@ bool step_parse(struct step *step, struct words *words, struct scope *scope,
         return parse_events(step, words, scope, problem);
     if (!is_ready(step, scope, problem))
         return false;
+    if (step->verb->role == ROLE_EXIT && !words_accept(words, "0") && words_peek(words))
+        return refuse(problem, "a script's process can exit only with status 0");
     if (!arguments_parse(step->arguments, step->verb, words, scope, step->process, problem))
         return false;
     step->form = step->verb->role == ROLE_AWAIT ? scope->processes[step->process].pending

@@ -2,6 +2,7 @@
 
 #include "base/number.h"
 #include "base/text.h"
+#include "script/parse/c_line.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -17,6 +18,13 @@ size_t blank_length(const char *text)
     return 0;
 }
 
+const char *skip_blanks(const char *text)
+{
+    for (size_t length; (length = blank_length(text)) > 0;)
+        text += length;
+    return text;
+}
+
 static size_t operator_length(const char *text)
 {
     if (strncmp(text, "=>", 2) == 0)
@@ -29,7 +37,7 @@ static bool ends_word(const char *text)
     return !*text || *text == ',' || *text == '|' || blank_length(text) || operator_length(text);
 }
 
-static bool is_other_quote(const char *text)
+bool word_starts_with_other_quote(const char *text)
 {
     wchar_t character;
 
@@ -64,8 +72,10 @@ static bool take_escape(const char **cursor, char *byte, struct problem *problem
     return true;
 }
 
-static bool take_quoted(struct word *word, const char **cursor, struct problem *problem)
+bool word_take_quoted(struct word *word, const char **cursor, struct problem *problem)
 {
+    if (**cursor != '"')
+        return refuse(problem, "quote with plain double quotes, \"like this\"");
     word->quoted = true;
     for (++*cursor; **cursor != '"'; ++*cursor) {
         char byte = **cursor;
@@ -77,7 +87,7 @@ static bool take_quoted(struct word *word, const char **cursor, struct problem *
             return false;
     }
     ++*cursor;
-    return ends_word(*cursor) || refuse(problem, "put a space after the closing \"");
+    return true;
 }
 
 static bool take_word(struct word *word, const char **cursor, struct problem *problem)
@@ -90,10 +100,12 @@ static bool take_word(struct word *word, const char **cursor, struct problem *pr
         *cursor += length;
         return true;
     }
-    if (**cursor == '"')
-        return take_quoted(word, cursor, problem);
-    if (is_other_quote(*cursor))
-        return refuse(problem, "quote with plain double quotes, \"like this\"");
+    if (**cursor == '"' || word_starts_with_other_quote(*cursor)) {
+        if (!word_take_quoted(word, cursor, problem))
+            return false;
+        *cursor += **cursor == ';';
+        return ends_word(*cursor) || refuse(problem, "put a space after the closing \"");
+    }
     for (; !ends_word(*cursor); ++*cursor) {
         if (**cursor == '"' || **cursor == '\\')
             return refuse(problem, "a %c inside a word; put the whole word in quotes", **cursor);
@@ -106,25 +118,46 @@ static bool take_word(struct word *word, const char **cursor, struct problem *pr
     return true;
 }
 
+bool words_add(struct words *words, const struct word *word, struct problem *problem)
+{
+    if (words->count == WORDS_MAX)
+        return refuse(problem, "a line may have %d words at most", WORDS_MAX);
+    words->items[words->count++] = *word;
+    return true;
+}
+
+static bool take_next(struct words *words, struct c_line *c_line, const char **cursor,
+                      struct problem *problem)
+{
+    const char *start = *cursor;
+    struct word word = {0};
+
+    if (!c_line_take(c_line, words, cursor, problem))
+        return false;
+    if (*cursor != start)
+        return true;
+    if (!take_word(&word, cursor, problem) || !words_add(words, &word, problem))
+        return false;
+    c_line_note_word(c_line, words);
+    return true;
+}
+
 bool words_split(struct words *words, const char *line, struct problem *problem)
 {
+    struct c_line c_line = {0};
     const char *cursor = line;
 
     words->count = words->next = 0;
-    while (*cursor && *cursor != '#') {
+    while (*cursor && *cursor != '#' && !(c_line.has_call && strncmp(cursor, "//", 2) == 0)) {
         size_t gap = *cursor == ',' || *cursor == '|' ? 1 : blank_length(cursor);
+        size_t offset = cursor - line;
+        size_t first = words->count;
 
-        if (gap) {
-            cursor += gap;
-            continue;
-        }
-        if (words->count == WORDS_MAX)
-            return refuse(problem, "a line may have %d words at most", WORDS_MAX);
-
-        struct word *word = &words->items[words->count++];
-        *word = (struct word){.offset = cursor - line};
-        if (!take_word(word, &cursor, problem))
+        cursor += gap;
+        if (!gap && !take_next(words, &c_line, &cursor, problem))
             return false;
+        while (first < words->count)
+            words->items[first++].offset = offset;
     }
     words->comment = cursor - line;
     return true;

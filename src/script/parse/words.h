@@ -20,8 +20,16 @@ struct words {
     size_t comment; /* where the comment starts, or the length of the line */
 };
 
-/* Blanks, commas and | part words. Each of  :  =  =>  &  is a word, and # begins a comment. */
+/*
+ * Blanks, commas and | part words. Each of  :  =  =>  &  is a word, and # begins a comment.
+ * C's spelling gives the words of the plain one: see c_line.h.
+ */
 bool words_split(struct words *words, const char *line, struct problem *problem);
+bool words_add(struct words *words, const struct word *word, struct problem *problem);
+
+/* Takes a text in quotes into an empty word. It refuses the quotes that word processors make. */
+bool word_take_quoted(struct word *word, const char **cursor, struct problem *problem);
+bool word_starts_with_other_quote(const char *text);
 
 /* The next word, or NULL at the end of the line, or of the call if that comes first. */
 const struct word *words_peek(const struct words *words);
@@ -37,6 +45,7 @@ bool word_number(const struct word *word, int64_t *number);
 
 /* The bytes of the blank that the text starts with, or 0. Word processors have several. */
 size_t blank_length(const char *text);
+const char *skip_blanks(const char *text);
 
 /* As a script would write it, which is safe on a terminal. */
 struct quoted {

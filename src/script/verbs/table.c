@@ -31,7 +31,7 @@ const struct verb *verb_find(const char *name)
     for (const struct verb *verb = NULL; (verb = verb_next(verb)) && verb->help;)
         if (strcasecmp(name, verb->name) == 0)
             return verb;
-    return NULL;
+    return strcasecmp(name, "lseek") == 0 ? &verb_seek : NULL;
 }
 
 /* Whether that many slips, each a letter added, dropped, changed or swapped, could part them. */

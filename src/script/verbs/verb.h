@@ -156,7 +156,7 @@ static inline void verb_register(struct verb *verb)
 #define TEXT(index) (arguments[index].text)
 
 /* Those that the engine refers to. */
-extern struct verb verb_open, verb_waitpid, verb_mkdir, verb_df, verb_du, verb_available,
+extern struct verb verb_open, verb_seek, verb_waitpid, verb_mkdir, verb_df, verb_du, verb_available,
     verb_device, verb_make_folder, verb_remove_tree, verb_remove_folder;
 
 static inline bool verb_needs_process(const struct verb *verb)
