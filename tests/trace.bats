@@ -93,3 +93,12 @@ stop_tracer() {
     rm "$MNT/f"
     await grep -q ' hide .*was f; kept by handle' traced
 }
+
+@test "pages that the kernel writes back, and a release, are nobody's" {
+    python3 -c "
+import mmap, os
+file = os.open('$MNT/f', os.O_RDWR | os.O_CREAT); os.ftruncate(file, 1)
+page = mmap.mmap(file, 1); page[0] = 1; page.flush()"
+    assert_equal "$(events_of 'select(.event == "write" or .event == "release") | .event + (.pid | tostring)' | tr ' ' '\n' | sort -u | xargs)" \
+        "release0 write0"
+}

@@ -25,10 +25,23 @@ void request_init(struct fuse_session *served)
     session = served;
 }
 
+/*
+ * The kernel sends these for itself. Linux 6 gives them no pid; Linux 7 gives that of whichever
+ * task happened to drop the last reference or to write the pages back.
+ */
+static bool has_caller(const struct fuse_in_header *request)
+{
+    const struct fuse_write_in *write = (const void *)(request + 1);
+
+    return request->opcode != FUSE_RELEASE && request->opcode != FUSE_RELEASEDIR &&
+           !(request->opcode == FUSE_WRITE && write->write_flags & FUSE_WRITE_CACHE);
+}
+
 static void dispatch(struct fuse_in_header *request)
 {
     /* Finding out whether a closer is exiting takes a read of /proc, and only events tell it. */
-    caller_begin((pid_t)request->pid, request->opcode == FUSE_FLUSH && mounted.host.listen);
+    caller_begin(has_caller(request) ? (pid_t)request->pid : 0,
+                 request->opcode == FUSE_FLUSH && mounted.host.listen);
     heap_check(&mounted);
     file_time_advance();
     current = request;
