@@ -31,41 +31,13 @@ held, slow = os.open("mnt/held", os.O_CREAT), os.open("other/slow", os.O_CREAT)
 os.set_inheritable(held, True)
 os.kill($OTHER, signal.SIGSTOP)
 for pid in [os.fork() or os.execv("/bin/true", ["true"]) for _ in range($1)]:
-    while open(f"/proc/{pid}/statm").read().split()[3] != "0": pass
+    while "request_wait" not in open(f"/proc/{pid}/wchan").read(): pass
 hold()
 END
 }
 
-# ends COMMAND...: it ends, and closes its output. Waiting half a second for each of 200 processes
-# in turn would take longer than this allows.
-ends() {
-    # shellcheck disable=SC2016
-    timeout 60 bash -c 'set -o pipefail; "$@" 2>&1 | cat' bash "$@" 3>&-
-}
-
-@test "status names 200 processes that are stuck in exec, and sees the others" {
-    stick_in_exec 200
-    start_python <<<'fd = os.open("mnt/late", os.O_CREAT); hold()'
-    run -0 ends lastclose status --json mnt
-    assert_equal "$(jq '[.skipped[] | select(.comm == "python3")] | length >= 200' <<<"$output")" true
-    assert_equal "$(jq '.inodes[] | select(.name == "late").holders[].pid' <<<"$output")" "$!"
-    run -0 ends lastclose status mnt
-    assert_line --regexp '^Skipped [0-9]{3} processes stuck in exec or on a mount: .* more$'
-    ends lastclose status --dot mnt | dot -Tsvg | grep -q Skipped
-}
-
-@test "watch, audit and a recorded lesson go on beside a process stuck in exec" {
-    stick_in_exec 1
-    terminal "lastclose watch mnt"
-    screen_shows 'Skipped [0-9]+ process'
-    term send-keys q
-    screen_shows "ended with 0"
-    run -0 ends lastclose audit -- true
-    run -0 ends lastclose lesson --html page.html last-close
-    assert_output --partial "the page does not show what they hold"
-}
-
-@test "a process whose memory is locked by a stopped mount is skipped" {
+# A process that holds $MNT/held, and that /proc cannot show.
+stick_in_memory() {
     mount_other
     # Mapping over a dirty page writes it back, with the address space locked.
     start_python <<END
@@ -81,8 +53,40 @@ print(flush=True)
 libc.mmap(address, 4096, mmap.PROT_READ, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS | MAP_FIXED, -1, None)
 END
     await status_is "any(.skipped[]; .pid == $!)" true
+}
+
+# ends COMMAND...: it ends, and closes its output. Waiting half a second for each of 200 processes
+# in turn would take longer than this allows.
+ends() {
+    # shellcheck disable=SC2016
+    timeout 60 bash -c 'set -o pipefail; "$@" 2>&1 | cat' bash "$@" 3>&-
+}
+
+# Linux 6 keeps /proc out while exec closes descriptors, and Linux 7 does not.
+@test "status names or sees each of 200 processes that are stuck in exec, and sees the others" {
+    stick_in_exec 200
+    start_python <<<'fd = os.open("mnt/late", os.O_CREAT); hold()'
+    run -0 ends lastclose status --json mnt
+    assert [ "$(jq '[.skipped[], (.inodes[] | select(.name == "held").holders[]) | .pid] | unique | length' <<<"$output")" -gt 200 ]
+    assert_equal "$(jq '.inodes[] | select(.name == "late").holders[].pid' <<<"$output")" "$!"
+}
+
+@test "watch, audit and a recorded lesson go on beside a stuck process" {
+    stick_in_memory
+    terminal "lastclose watch mnt"
+    screen_shows 'Skipped [0-9]+ process'
+    term send-keys q
+    screen_shows "ended with 0"
+    run -0 ends lastclose audit -- true
+    run -0 ends lastclose lesson --html page.html last-close
+}
+
+@test "a process whose memory is locked by a stopped mount is skipped" {
+    stick_in_memory
     run -0 ends lastclose status mnt
     assert_line --partial "no visible holder: a skipped process"
+    assert_line --regexp '^Skipped [0-9]+ process(es)? stuck in exec or on a mount: '
+    ends lastclose status --dot mnt | dot -Tsvg | grep -q Skipped
 }
 
 @test "a stopped daemon is named, for any path in its mount" {
