@@ -85,16 +85,19 @@ static int take_steps(struct run *run, const struct script *script)
 
 int lesson_run(const struct script *script, struct lesson_options *options)
 {
-    const struct script *scripts[] = {script, script->nfs_twin};
     struct run run = {.options = options,
                       .transcript = {.out = options->out, .hides_pids = options->quiz},
                       .side_count = script->nfs_twin ? 2 : 1};
     size_t opened = 0;
 
-    for (; opened < run.side_count &&
-           place_open(&options->place, &run.sides[opened].workspace, scripts[opened]);
-         opened++)
-        runner_start(&run.sides[opened].runner, scripts[opened], &run.sides[opened].workspace);
+    for (; opened < run.side_count; opened++) {
+        const struct script *own = opened == 0 ? script : script->nfs_twin;
+        struct side *side = &run.sides[opened];
+
+        if (!place_open(&options->place, &side->workspace, own))
+            break;
+        runner_start(&side->runner, own, &side->workspace);
+    }
 
     int status = opened == run.side_count ? take_steps(&run, script) : EXIT_TROUBLE;
     while (opened-- > 0) {
