@@ -72,3 +72,9 @@ END
 @test "a prediction is marked in any usual spelling" {
     run -0 answer-unit
 }
+
+@test "a read is not predicted by its count alone" {
+    run -1 timeout 60 lastclose quiz shared-offset <<<$'2\n2 "45"\n01'
+    assert_line "  Not enough: say which bytes, not only how many."
+    assert_line "Score: 2 of 3 right"
+}

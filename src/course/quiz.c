@@ -40,9 +40,10 @@ bool quiz_ask(struct quiz *quiz, struct transcript *transcript, const struct run
     FILE *out = transcript->out;
 
     if (out && typed && quiz->asked == 0)
-        fprintf(out,
-                "  %sType the result: a number, some text, an errno, or blocks. Ctrl-D stops.%s\n",
-                colour(COLOUR_DIM), colour(COLOUR_PLAIN));
+        fprintf(
+            out,
+            "  %sType the result: a number, the text read, an errno, or blocks. Ctrl-D stops.%s\n",
+            colour(COLOUR_DIM), colour(COLOUR_PLAIN));
     if (out) {
         transcript_print_coming(transcript, runner, step);
         fputs("? ", out);
@@ -65,6 +66,16 @@ static void note_explanation(const struct quiz *quiz, const char *prose)
     json_object_set_new(question, "why", json_sprintf("%s%s%s", so_far, *so_far ? " " : "", prose));
 }
 
+/* A read's count is mostly in the call itself, so the question is which bytes come. */
+static bool gives_only_count(const char *answer, const struct step *step, struct reply reply)
+{
+    if (step->result != RESULT_TEXT || !step->form.counts || reply.kind != REPLY_RETURNED ||
+        reply.value == 0 || reply.value >= TEXT_SIZE)
+        return false;
+    reply.text[0] ^= 1;
+    return answer_judge(answer, step, &reply) == ANSWER_RIGHT;
+}
+
 bool quiz_mark(struct quiz *quiz, const struct transcript *transcript, const struct runner *runner,
                const struct outcome *outcome)
 {
@@ -82,8 +93,9 @@ bool quiz_mark(struct quiz *quiz, const struct transcript *transcript, const str
     if (outcome->excused)
         reply = (struct reply){.value = step->wanted.alternatives->number};
 
-    enum answer_mark mark = answer_judge(quiz->answer ?: "", step, &reply);
-    bool right = mark == ANSWER_RIGHT;
+    const char *answer = quiz->answer ?: "";
+    bool only_count = gives_only_count(answer, step, reply);
+    bool right = !only_count && answer_judge(answer, step, &reply) == ANSWER_RIGHT;
     quiz->asked++;
     quiz->right += right;
     quiz->questions = quiz->questions ?: must(json_array());
@@ -94,9 +106,10 @@ bool quiz_mark(struct quiz *quiz, const struct transcript *transcript, const str
                                     outcome->shown.text, "right", right, "why", ""));
     if (transcript->out)
         fprintf(transcript->out, "  %s%s%s\n", colour(right ? COLOUR_GREEN : COLOUR_RED),
-                right                           ? "Right."
-                : quiz->answer && *quiz->answer ? "Wrong."
-                                                : "No answer.",
+                right        ? "Right."
+                : only_count ? "Not enough: say which bytes, not only how many."
+                : *answer    ? "Wrong."
+                             : "No answer.",
                 colour(COLOUR_PLAIN));
     return right;
 }
