@@ -78,3 +78,8 @@ END
     assert_line "  Not enough: say which bytes, not only how many."
     assert_line "Score: 2 of 3 right"
 }
+
+@test "a quiz that is stopped with Ctrl-D is not passed" {
+    run -1 timeout 60 script -qec 'lastclose quiz shared-offset' /dev/null <<<$'23\n\x04'
+    assert_line --partial "Score: 1 of 1 right; stopped before the end"
+}

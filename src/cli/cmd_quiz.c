@@ -35,7 +35,7 @@ static int ask(const struct script *script, bool json)
     if (status != EXIT_TROUBLE)
         quiz_print_score(&quiz, script, json);
     quiz_clear(&quiz);
-    return status ?: quiz.right == quiz.asked ? EXIT_WELL : EXIT_FOUND;
+    return status ?: quiz.right == quiz.asked && !quiz.stopped ? EXIT_WELL : EXIT_FOUND;
 }
 
 /* What is printed is a lesson too, with nothing after its question marks. */

@@ -55,7 +55,8 @@ bool quiz_ask(struct quiz *quiz, struct transcript *transcript, const struct run
         text_print(out, quiz->answer);
     if (out && (!typed || !quiz->answer))
         fputc('\n', out);
-    return !quiz->broken && !interrupt_pending() && (quiz->answer || !typed);
+    quiz->stopped = typed && !quiz->answer;
+    return !quiz->broken && !interrupt_pending() && !quiz->stopped;
 }
 
 static void note_explanation(const struct quiz *quiz, const char *prose)
@@ -117,8 +118,8 @@ bool quiz_mark(struct quiz *quiz, const struct transcript *transcript, const str
 void quiz_print_score(const struct quiz *quiz, const struct script *script, bool json)
 {
     if (!json) {
-        printf("\n%sScore: %d of %d right%s\n", colour(COLOUR_BOLD), quiz->right, quiz->asked,
-               colour(COLOUR_PLAIN));
+        printf("\n%sScore: %d of %d right%s%s\n", colour(COLOUR_BOLD), quiz->right, quiz->asked,
+               quiz->stopped ? "; stopped before the end" : "", colour(COLOUR_PLAIN));
         return;
     }
 

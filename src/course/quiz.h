@@ -10,6 +10,7 @@ struct quiz {
     char *answer;      /* to the call that is being made; NULL if none was given */
     json_t *questions; /* as in docs/json.md */
     bool explaining;   /* the last call was a question */
+    bool stopped;      /* by Ctrl-D, with a question unanswered */
     bool broken;       /* the answers could not be read, which has been reported */
 };
 
