@@ -83,3 +83,9 @@ END
     run -1 timeout 60 script -qec 'lastclose quiz shared-offset' /dev/null <<<$'23\n\x04'
     assert_line --partial "Score: 1 of 1 right; stopped before the end"
 }
+
+@test "after a wrong answer, the tables mark only what that call changed" {
+    printf '%s\n' 'A: f = open x rw,create' 'A: g = dup f => ?' >dup.lesson
+    run -1 timeout 60 lastclose quiz dup.lesson <<<3
+    assert_equal "$(grep -o '\* A  fd [0-9]' <<<"$output")" "* A  fd 4"
+}

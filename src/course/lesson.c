@@ -53,6 +53,10 @@ static int take_step(struct run *run, struct side *side, size_t index)
         run->stopped = !transcript_pause(&run->transcript, &side->runner, step);
     if (run->stopped)
         return EXIT_WELL;
+    if (run->options->quiz && step->question) {
+        picture_take(&side->picture, &side->runner);
+        transcript_note_picture(&run->transcript, &side->runner, &side->picture);
+    }
     runner_step(&side->runner, step, &outcome);
     if (outcome.broken || interrupt_pending()) {
         status = EXIT_TROUBLE;

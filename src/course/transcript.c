@@ -98,6 +98,12 @@ void transcript_print_picture(struct transcript *transcript, const struct runner
     }
 }
 
+void transcript_note_picture(struct transcript *transcript, const struct runner *runner,
+                             const struct picture *picture)
+{
+    drawing_update(&transcript->drawings[runner->script->nfs_side], &picture->graph, false);
+}
+
 bool transcript_pause(const struct transcript *transcript, const struct runner *runner,
                       const struct step *step)
 {

@@ -24,6 +24,10 @@ void transcript_print_step(struct transcript *transcript, const struct runner *r
 void transcript_print_picture(struct transcript *transcript, const struct runner *runner,
                               const struct picture *picture, bool always);
 
+/* Prints nothing. The next picture marks what has changed since this one. */
+void transcript_note_picture(struct transcript *transcript, const struct runner *runner,
+                             const struct picture *picture);
+
 /* Shows the coming call, and waits for Enter. Returns false for q, the end of input, or a signal.
  */
 bool transcript_pause(const struct transcript *transcript, const struct runner *runner,
