@@ -42,6 +42,9 @@ no_mounts() {
     assert_line --regexp '│ release +x: 1 link, 0 opens'
     run -1 --separate-stderr no_fuse lastclose quiz --json --seed 1 </dev/null
     assert_equal "$(jq .asked <<<"$output")" 8
+    run -1 no_fuse lastclose quiz shared-offset </dev/null
+    assert_line --partial "B  fd 4 (g) "
+    refute_output --partial "g, g"
 }
 
 @test "--on holds a filesystem to release and free, and makes neither up" {

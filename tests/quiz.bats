@@ -53,7 +53,7 @@ wc: close r
 wc: read 0 => blocks
 END
     assert_line --regexp '^ +\* sh +fd 3 \(r\) ─+> read end ─+(┬─)?> pipe [0-9]+$'
-    assert_line --regexp '^ +\* wc +fd 0 ─+'
+    assert_line --regexp '^ +\* wc +fd 0 \(blocked\) ─+'
     assert_line --regexp '^ +. wc +fd 1,2 ─+┘'
     assert_line --partial "wc cannot see end of file"
     run -0 timeout 60 lastclose shell <<<$'A: m = open x rw,create\nA: link x y\nA: flock m write'
@@ -88,4 +88,16 @@ END
     printf '%s\n' 'A: f = open x rw,create' 'A: g = dup f => ?' >dup.lesson
     run -1 timeout 60 lastclose quiz dup.lesson <<<3
     assert_equal "$(grep -o '\* A  fd [0-9]' <<<"$output")" "* A  fd 4"
+}
+
+@test "the tables are drawn when a reader blocks, and blame no other pipe" {
+    play <<'END'
+sh: r w = pipe
+sh: idle unused = pipe
+sh: fork wc
+wc: close w
+wc: read r => blocks
+END
+    assert_equal "$(grep blocked <<<"$output" | grep -o '\*.*)')" "* wc  fd 3 (r, blocked)"
+    refute_output --partial "cannot see end of file"
 }

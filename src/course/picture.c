@@ -8,21 +8,32 @@
 #include <string.h>
 #include <sys/param.h>
 
+static void add_label(struct holder *holder, const char *word)
+{
+    size_t used = strlen(holder->label);
+
+    if (used + strlen(", ") + strlen(word) < sizeof(holder->label))
+        sprintf(holder->label + used, "%s%s", used ? ", " : "", word);
+}
+
 static void label_descriptor(struct holder *holder, const struct runner *runner)
 {
     const struct name_list *names = &runner->script->scope.names;
 
+    *holder->label = '\0';
     for (size_t i = 0; i < PROCESSES_MAX; i++) {
         const struct script_process *process = &runner->processes[i];
 
-        for (int name = 0; name < names->count && process->subprocess.pid == holder->process.pid;
-             name++) {
-            size_t used = strlen(holder->label);
-
-            if (process->names_descriptor[name] && process->values[name] == holder->fd &&
-                used + strlen(", ") + strlen(names->items[name]) < sizeof(holder->label))
-                sprintf(holder->label + used, "%s%s", used ? ", " : "", names->items[name]);
-        }
+        if (process->subprocess.pid != holder->process.pid)
+            continue;
+        for (int name = 0; name < names->count; name++)
+            if (process->names_descriptor[name] && process->values[name] == holder->fd)
+                add_label(holder, names->items[name]);
+        if (process->call_fd == holder->fd && process->subprocess.busy && !process->background)
+            add_label(holder, "blocked");
+        /* /proc says only that it reads some pipe. */
+        if (process->call_fd != holder->fd && !holder_writes(holder))
+            holder->waiting = WAITING_UNKNOWN;
     }
 }
 

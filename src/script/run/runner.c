@@ -149,12 +149,16 @@ static struct reply begin_call(struct runner *runner, const struct step *step)
 {
     struct script_process *process = &runner->processes[step->process];
     struct request request = prepare(runner, step);
+    struct parameter first;
     struct reply reply =
         process->subprocess.pid ? success("") : start_process(runner, step->process);
 
     memcpy(process->sets, step->sets, sizeof(process->sets));
     process->sets_descriptor = step->verb->gives == NAME_FD;
     process->background = step->background;
+    process->call_fd = verb_parameter(step->verb, 0, &first) && first.type == ARGUMENT_FD
+                           ? request.arguments[0].number
+                           : -1;
     if (reply.kind != REPLY_RETURNED)
         return reply;
     if (step->verb->role == ROLE_FORK)

@@ -11,8 +11,9 @@ struct script_process {
     struct subprocess subprocess;
     int64_t values[NAMES_MAX];
     bool names_descriptor[NAMES_MAX];
-    char *pending; /* the call that it was left in, as C */
-    int sets[2];   /* the names that this call will set */
+    char *pending;   /* the call that it was left in, as C */
+    int64_t call_fd; /* the descriptor that this call is on, or -1 */
+    int sets[2];     /* the names that this call will set */
     bool sets_descriptor;
     bool background;    /* it may be running rather than asleep */
     struct reply reply; /* if the call has returned since */
