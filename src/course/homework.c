@@ -23,6 +23,12 @@ static const char *const names[NAMES] = {"letters", "digits"};
 static const char *const contents[NAMES] = {"abcdefghijklmnopqrstuvwxyz",
                                             "012345678901234567890123456789"};
 
+enum question {
+    QUESTION_READ,
+    QUESTION_NUMBER,
+    QUESTION_LINKS
+};
+
 struct model {
     FILE *out;
     uint64_t random;
@@ -36,6 +42,7 @@ struct model {
     int description_count;
     bool unlinked[NAMES];
     int asked;
+    enum question last_question;
 };
 
 /* SplitMix64: the C library's generators differ between systems. */
@@ -220,12 +227,18 @@ static void add_change(struct model *model, int round)
         add_unlink(model, process, model->descriptions[1].file);
 }
 
+/* Reads are what takes thought, so only they come twice in a row. */
 static void add_question(struct model *model)
 {
+    enum question question = QUESTION_READ;
+
     for (int asked = model->asked; asked == model->asked;) {
         int process = pick(model, model->process_count);
         int choice = pick(model, 8);
 
+        question = choice < 3 ? QUESTION_NUMBER : choice == 3 ? QUESTION_LINKS : QUESTION_READ;
+        if (question != QUESTION_READ && question == model->last_question)
+            continue;
         if (choice < 2)
             add_open(model, process, true);
         else if (choice == 2)
@@ -235,6 +248,7 @@ static void add_question(struct model *model)
         else
             add_read(model, process, true);
     }
+    model->last_question = question;
 }
 
 char *homework_write(uint64_t seed)
@@ -245,7 +259,8 @@ char *homework_write(uint64_t seed)
 
     fprintf(model.out,
             "title Problem %" PRIu64
-            "\n> Process A starts with descriptors 0, 1 and 2 open. Keep the tables on paper.\n",
+            "\n> Process A starts with descriptors 0, 1 and 2 open. Keep the tables on paper.\n"
+            "> The first two calls each make a file and close it. For a read, give the text.\n",
             seed);
     for (int i = 0; i < NAMES; i++)
         fprintf(model.out, "A: put %s \"%s\"\n", names[i], contents[i]);
