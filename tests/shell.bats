@@ -83,3 +83,16 @@ END
     run -0 timeout 60 lastclose shell "$MNT" < <(sleep 6 && echo 'A: put f "x"')
     assert_line --partial "create open write flush release"
 }
+
+@test "a call that names no process is made by the first" {
+    run -0 timeout 60 lastclose shell <<'END'
+> so x = close
+fd = open("a", O_RDWR|O_CREAT, 0644);
+B = fork()
+B: close(fd)
+write fd "a: b"
+df
+save mine.lesson
+END
+    assert_equal "$(cut -c1-8 mine.lesson | xargs -d '\n' printf '%s|')" '> so x =|A: fd = |A: B = f|B: close|A: write|df => 40|'
+}

@@ -6,6 +6,7 @@
 #include "base/report.h"
 #include "script/parse/parser.h"
 #include "script/parse/source.h"
+#include "script/verbs/table.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -132,7 +133,7 @@ static char *run_step(struct shell *shell, const char *line)
     return kept;
 }
 
-bool shell_run_line(struct shell *shell, const char *line)
+static bool run_line(struct shell *shell, const char *line)
 {
     struct script *script = shell->script;
     struct scope before = script->scope;
@@ -158,6 +159,42 @@ bool shell_run_line(struct shell *shell, const char *line)
         lines_add(&shell->lines, "%s", line);
     free(kept);
     return true;
+}
+
+static bool lacks_process(const char *line)
+{
+    struct problem problem;
+    struct words words;
+    size_t start = 0;
+
+    if (!words_split(&words, line, &problem))
+        return false;
+    for (size_t i = 0; i < words.count; i++) {
+        if (word_is(&words.items[i], ":"))
+            return false;
+        if (word_is(&words.items[i], "="))
+            start = i + 1;
+    }
+    if (start == words.count)
+        return false;
+
+    const struct verb *first = verb_find(words.items[0].text);
+    const struct verb *verb = verb_find(words.items[start].text);
+    return verb && verb_needs_process(verb) && *skip_blanks(line) != '>' &&
+           !(first && verb_takes_prose(first));
+}
+
+bool shell_run_line(struct shell *shell, const char *line)
+{
+    const struct name_list *processes = &shell->script->scope.process_names;
+    char *whole =
+        lacks_process(line)
+            ? must_format("%s: %s", processes->count ? processes->items[0] : "A", skip_blanks(line))
+            : must(strdup(line));
+    bool taken = run_line(shell, whole);
+
+    free(whole);
+    return taken;
 }
 
 bool shell_save(const struct shell *shell, const char *path)
