@@ -102,3 +102,11 @@ END
     assert_equal "$(grep blocked <<<"$output" | grep -o '\*.*)')" "* wc  fd 3 (r, blocked)"
     refute_output --partial "cannot see end of file"
 }
+
+@test "shared memory stays in the tables while only a mapping holds it" {
+    local on
+    for on in "" --on=.; do
+        run -0 timeout 60 lastclose lesson $on mapping
+        assert_regex "$(sed '1,/close(s)/d' <<<"$output")" 'A  mapping .* orphan, was /dev/shm/'
+    done
+}

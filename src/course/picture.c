@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/number.h"
+#include "script/run/next_tables.h"
 #include "script/verbs/calls.h"
 
 #include <stdlib.h>
@@ -160,7 +161,7 @@ static void gather(struct picture *picture, const struct runner *runner, struct 
         picture->has_space = monitor_ask_with_closed(monitor, &picture->snapshot);
         tables_shorten_paths(&picture->snapshot,
                              runner->workspace->own_mount ? "" : runner->workspace->folder);
-        tables_take(tables, &request);
+        next_tables_take(tables, request);
     }
     for (size_t i = 0; i < tables->inode_count; i++) {
         struct snapshot_inode *inode = &tables->inodes[i];

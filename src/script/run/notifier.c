@@ -3,6 +3,7 @@
 #include "base/bounded.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "script/run/next_tables.h"
 
 #include <fcntl.h>
 #include <limits.h>
@@ -294,7 +295,7 @@ void notifier_collect(struct notifier *notifier, const struct tables_request *re
     read_notices(notifier, false);
 
     size_t count = notifier->notice_count;
-    notifier->whole = tables_take(&notifier->tables, request);
+    notifier->whole = next_tables_take(&notifier->tables, *request);
     read_notices(notifier, true);
     notifier->complete = notifier->whole && (was_whole || notifier->file_count == 1);
     for (size_t i = 0; i < notifier->file_count; i++)
