@@ -5,6 +5,7 @@
 #include "course/prompt.h"
 #include "course/shell.h"
 #include "script/parse/source.h"
+#include "script/parse/split.h"
 #include "script/verbs/table.h"
 
 #include <errno.h>

@@ -4,7 +4,7 @@
 #include "base/output.h"
 #include "course/feedback.h"
 #include "course/template.h"
-#include "script/parse/words.h"
+#include "script/parse/split.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -6,6 +6,7 @@
 #include "base/report.h"
 #include "script/parse/parser.h"
 #include "script/parse/source.h"
+#include "script/parse/split.h"
 #include "script/verbs/table.h"
 
 #include <stdlib.h>

@@ -7,6 +7,7 @@
 #include "base/memory.h"
 #include "script/parse/argument.h"
 #include "script/parse/parser.h"
+#include "script/parse/split.h"
 
 /* The reply that the step expects first, if it names one. */
 static bool expected_reply(const struct step *step, struct reply *reply)

@@ -1,4 +1,5 @@
 #include "script/parse/heading.h"
+#include "script/parse/split.h"
 
 #include "base/memory.h"
 #include "base/number.h"

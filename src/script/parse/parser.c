@@ -1,4 +1,5 @@
 #include "script/parse/parser.h"
+#include "script/parse/split.h"
 
 #include "base/memory.h"
 #include "script/parse/heading.h"

@@ -1,4 +1,4 @@
-/* A line cut into words, and text put back in quotes. */
+/* The words of a line, and text put back in quotes. */
 #pragma once
 
 #include "script/parse/problem.h"
@@ -20,12 +20,10 @@ struct words {
     size_t comment; /* where the comment starts, or the length of the line */
 };
 
-/*
- * Blanks, commas and | part words. Each of  :  =  =>  &  is a word, and # begins a comment.
- * C's spelling gives the words of the plain one: see c_line.h.
- */
-bool words_split(struct words *words, const char *line, struct problem *problem);
 bool words_add(struct words *words, const struct word *word, struct problem *problem);
+
+/* Takes what is at the cursor, in the plain spelling, into an empty word. */
+bool word_take(struct word *word, const char **cursor, struct problem *problem);
 
 /* Takes a text in quotes into an empty word. It refuses the quotes that word processors make. */
 bool word_take_quoted(struct word *word, const char **cursor, struct problem *problem);
