@@ -1,5 +1,7 @@
 #include "script/parse/c_result.h"
 
+#include "base/text.h"
+
 #include <string.h>
 
 /* Takes all of the words of a phrase, or none. */

@@ -1,7 +1,7 @@
 /* An expected result as C gives it, or as a transcript prints it: -1 EBADF, 2 "hi", exited. */
 #pragma once
 
-#include "script/parse/expect.h"
+#include "script/parse/alternative.h"
 
 /*
  * If the next words are such a result, takes them and sets *taken. If they are a plain result with
