@@ -11,7 +11,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 static int list_course(void)
@@ -27,15 +26,6 @@ static int list_course(void)
     }
     script_free(course);
     return status;
-}
-
-static bool is_same_file(const char *one, const char *other)
-{
-    struct stat a;
-    struct stat b;
-
-    return stat(one, &a) == 0 && stat(other, &b) == 0 && a.st_dev == b.st_dev &&
-           a.st_ino == b.st_ino;
 }
 
 static int record(const struct script *lesson, struct lesson_options *options, const char *page)
@@ -59,7 +49,7 @@ static int find_and_run(const char *word, struct lesson_options *options, const 
     const struct script *lesson = library_find_lesson(word, &loaded);
     int status = EXIT_TROUBLE;
 
-    if (lesson && page && is_same_file(page, lesson->file))
+    if (lesson && page && command_is_same_file(page, lesson->file))
         report("%s: the page would replace the lesson; give it another name", page);
     else if (lesson)
         status = page ? record(lesson, options, page) : lesson_give(lesson, options);

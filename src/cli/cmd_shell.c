@@ -24,7 +24,8 @@ static bool print_help(const struct word *topic)
     if (verb) {
         verb_print_help(stdout, verb);
     } else if (topic) {
-        report("unknown verb '%s'; help lists them", topic->text);
+        report("unknown verb '%s'; %shelp lists them", topic->text,
+               verb_suggestion(topic->text).text);
     } else {
         verb_print_all(stdout);
         printf("\n%s", greeting);

@@ -10,6 +10,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #define OPTIONS_MAX 16
 #define KEY_HELP 1
@@ -58,7 +59,10 @@ int command_next_option(const struct command *command, int argc, char **argv)
             option->name, option->value ? required_argument : no_argument, NULL, option->key};
     }
 
-    int key = getopt_long(argc, argv, command->options_first ? "+:h" : ":h", table, NULL);
+    int key = getopt_long(
+        argc, argv,
+        text_label("%s:h%s", command->options_first ? "+" : "", command->short_options ?: "").text,
+        table, NULL);
     switch (key) {
     case 'h':
     case KEY_HELP:
@@ -93,4 +97,24 @@ const char *command_operand(const struct command *command, int argc, char **argv
     if (optind + 1 < argc)
         command_misuse(command, "unexpected argument '%s'", argv[optind + 1]);
     return argv[optind];
+}
+
+bool command_is_same_file(const char *one, const char *other)
+{
+    struct stat a;
+    struct stat b;
+
+    return stat(one, &a) == 0 && stat(other, &b) == 0 && a.st_dev == b.st_dev &&
+           a.st_ino == b.st_ino;
+}
+
+const char *command_mount_options(const struct command *command, const char *more)
+{
+    static char all[200];
+    size_t used = strlen(all);
+
+    if (snprintf(all + used, sizeof(all) - used, "%s%s", used ? "," : "", more) >=
+        (int)(sizeof(all) - used))
+        command_misuse(command, "-o takes %zu bytes at most", sizeof(all) - 1);
+    return all;
 }
