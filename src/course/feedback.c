@@ -46,9 +46,8 @@ static bool is_first_of_inode(const struct event_list *events, size_t index)
     return true;
 }
 
-static void add_inodes(struct lines *lines, const struct workspace *workspace)
+static void add_inodes(struct lines *lines, const struct monitor *monitor, bool with_space)
 {
-    const struct monitor *monitor = workspace->monitor;
     const struct event_list *events = &monitor->events;
     struct label used = text_bytes(monitor->snapshot.used_bytes);
     struct string line = {""};
@@ -62,7 +61,7 @@ static void add_inodes(struct lines *lines, const struct workspace *workspace)
     }
     if (monitor->more_events)
         line = format_string("%zu events", events->count + monitor->more_events);
-    if (events->count && (monitor->has_daemon || workspace->tmpfs))
+    if (events->count && with_space)
         lines_add(lines, "%s; df %s", line.text, used.text);
     else if (events->count)
         lines_add(lines, "%s", line.text);
@@ -87,6 +86,12 @@ static void add_details(struct lines *lines, const struct event_list *events)
     }
 }
 
+void feedback_add_events(struct lines *lines, const struct monitor *monitor, bool with_space)
+{
+    add_inodes(lines, monitor, with_space);
+    add_details(lines, &monitor->events);
+}
+
 struct lines feedback_lines(const struct runner *runner, const struct outcome *outcome)
 {
     const struct monitor *monitor = runner->workspace->monitor;
@@ -98,8 +103,7 @@ struct lines feedback_lines(const struct runner *runner, const struct outcome *o
         lines_add(&lines, "lastclosefs: %.*s", (int)strcspn(reclaimed, "\n"), reclaimed);
     /* The opens that du itself makes are not shown. */
     if (monitor && outcome->call && outcome->step->verb->role != ROLE_DU) {
-        add_inodes(&lines, runner->workspace);
-        add_details(&lines, &monitor->events);
+        feedback_add_events(&lines, monitor, monitor->has_daemon || runner->workspace->tmpfs);
     } else if (monitor && monitor->has_daemon && outcome->step->verb->role == ROLE_EVENTS &&
                !monitor->events.count) {
         lines_add(&lines, "%s%sno event: the filesystem hears nothing of it", side,

@@ -15,18 +15,18 @@
 #define NAMES_MAX 16
 
 /* By the kernel's list of devices: consoles and serial lines, pseudo-terminals, and USB's. */
-static bool is_terminal(const struct reference *reference)
+bool gather_is_terminal(mode_t mode, dev_t special)
 {
-    unsigned number = major(reference->special);
+    unsigned number = major(special);
 
-    return S_ISCHR(reference->mode) &&
-           (number == 4 || number == 5 || (number >= 136 && number <= 143) || number == 166 ||
-            number == 188 || number == 204 || number == 229);
+    return S_ISCHR(mode) && (number == 4 || number == 5 || (number >= 136 && number <= 143) ||
+                             number == 166 || number == 188 || number == 204 || number == 229);
 }
 
 bool gather_is_channel(const struct reference *reference)
 {
-    return S_ISFIFO(reference->mode) || S_ISSOCK(reference->mode) || is_terminal(reference);
+    return S_ISFIFO(reference->mode) || S_ISSOCK(reference->mode) ||
+           gather_is_terminal(reference->mode, reference->special);
 }
 
 void gather_add(struct snapshot *snapshot, const struct reference *reference)
@@ -36,7 +36,7 @@ void gather_add(struct snapshot *snapshot, const struct reference *reference)
         .path = must(strdup(reference->path)),
         .type = reference->mode & S_IFMT,
         .is_pipe = S_ISFIFO(reference->mode) && *reference->path != '/',
-        .is_terminal = is_terminal(reference),
+        .is_terminal = gather_is_terminal(reference->mode, reference->special),
         .nlink = reference->examined  ? reference->nlink
                  : reference->deleted ? 0
                                       : NUMBER_UNKNOWN,

@@ -16,3 +16,5 @@ void gather_add(struct snapshot *snapshot, const struct reference *reference);
  */
 void gather_inodes(struct snapshot *snapshot, const struct proc_walk *walk,
                    struct filesystems *known);
+
+bool gather_is_terminal(mode_t mode, dev_t special);

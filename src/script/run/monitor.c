@@ -91,6 +91,8 @@ static void note_event(void *context, const struct event *event)
     struct event_list *events = &monitor->events;
     struct event *last = &events->items[events->count ? events->count - 1 : 0];
 
+    if (monitor->wants && !monitor->wants(event, monitor->wants_context))
+        return;
     note_inode(&monitor->inodes, event);
     if (events->count && (event->type == EVENT_READ || event->type == EVENT_WRITE) &&
         last->type == event->type && last->ino == event->ino) {

@@ -20,6 +20,8 @@ struct monitor {
     struct feed feed;
     struct connection connection;
     struct notifier notifier;
+    bool (*wants)(const struct event *event, const void *context); /* NULL takes them all */
+    const void *wants_context;
     struct event_list events; /* since monitor_begin(); a run of reads or of writes is one */
     size_t more_events;       /* that did not fit */
     struct event_list inodes; /* the latest event of each inode that has had one */
