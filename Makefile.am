@@ -1,10 +1,10 @@
 AM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -include config.h -I$(srcdir)/src \
 	-DPKGDATADIR='"$(pkgdatadir)"' $(FUSE_CFLAGS) $(JANSSON_CFLAGS) $(SMARTCOLS_CFLAGS) \
-	$(NCURSES_CFLAGS) $(SQLITE_CFLAGS) $(EDIT_CFLAGS) $(CMOCKA_CFLAGS)
+	$(NCURSES_CFLAGS) $(SQLITE_CFLAGS) $(EDIT_CFLAGS) $(TRACER_CFLAGS) $(CMOCKA_CFLAGS)
 AM_CFLAGS = -std=gnu11 $(CHECK_CFLAGS)
 
 bin_PROGRAMS = lastclose lastclosefs
-noinst_LIBRARIES = libaudit.a libbase.a libclient.a libcore.a libprotocol.a libscript.a libsnapshot.a libstore.a libview.a
+noinst_LIBRARIES = libaudit.a libbase.a libclient.a libcore.a libprotocol.a libscript.a libsnapshot.a libstore.a libtracer.a libview.a
 dist_man_MANS = man/lastclose.1 man/lastclosefs.1 man/lastclose-lesson.5 man/lastclose.7
 nobase_dist_doc_DATA = README.md docs/audit.md docs/bats.md docs/check.md docs/clauses.md \
 	docs/design.md docs/holders.md docs/image.md docs/json.md docs/measurements.md \
@@ -30,12 +30,13 @@ include src/protocol/sources.am
 include src/script/sources.am
 include src/snapshot/sources.am
 include src/store/sources.am
+include src/tracer/sources.am
 include src/view/sources.am
 
 lastclosefs_LDADD = libstore.a libcore.a libprotocol.a libbase.a $(FUSE_LIBS) $(SQLITE_LIBS) $(JANSSON_LIBS)
 
-lastclose_LDADD = libaudit.a libscript.a libview.a libsnapshot.a libclient.a libstore.a libprotocol.a libbase.a \
-	$(SQLITE_LIBS) $(JANSSON_LIBS) $(SMARTCOLS_LIBS) $(NCURSES_LIBS) $(EDIT_LIBS)
+lastclose_LDADD = libaudit.a libscript.a libtracer.a libview.a libsnapshot.a libclient.a libstore.a libprotocol.a libbase.a \
+	$(SQLITE_LIBS) $(JANSSON_LIBS) $(SMARTCOLS_LIBS) $(NCURSES_LIBS) $(EDIT_LIBS) $(TRACER_LIBS)
 
 check_PROGRAMS = test-programs/corners test-programs/crashes test-programs/model \
 	test-programs/parser-fuzz test-programs/races test-programs/unit test-programs/answer-unit
@@ -57,6 +58,9 @@ test_programs_paste_back_SOURCES = tests/programs/paste_back.c
 test_programs_paste_back_LDADD = $(test_programs_parser_fuzz_LDADD)
 test_programs_answer_unit_SOURCES = tests/unit/answer.c
 test_programs_answer_unit_LDADD = $(test_programs_parser_fuzz_LDADD) $(CMOCKA_LIBS)
+check_PROGRAMS += test-programs/traced-tables
+test_programs_traced_tables_SOURCES = tests/programs/traced_tables.c
+test_programs_traced_tables_LDADD = libtracer.a libsnapshot.a libbase.a $(JANSSON_LIBS) $(TRACER_LIBS)
 test_programs_unit_SOURCES = tests/unit/core.c
 test_programs_unit_LDADD = libcore.a $(CMOCKA_LIBS)
 test_programs_corners_SOURCES = tests/programs/corners.c

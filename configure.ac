@@ -22,6 +22,7 @@ NEED([SMARTCOLS], [smartcols], [libsmartcols-dev])
 NEED([NCURSES], [ncursesw], [libncurses-dev])
 NEED([SQLITE], [sqlite3 >= 3.31], [libsqlite3-dev])
 NEED([EDIT], [libedit], [libedit-dev])
+NEED([TRACER], [libseccomp >= 2.5 libdw libelf], [libseccomp-dev and libdw-dev])
 AC_CHECK_HEADER([uthash.h], [], [AC_MSG_ERROR([uthash.h is missing: install uthash (uthash-dev on Debian)])])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [],
     [AC_MSG_WARN([cmocka is missing: make check needs it (libcmocka-dev on Debian)])])
