@@ -8,11 +8,11 @@ noinst_LIBRARIES = libaudit.a libbase.a libclient.a libcore.a libprotocol.a libs
 dist_man_MANS = man/lastclose.1 man/lastclosefs.1 man/lastclose-lesson.5 man/lastclose.7
 nobase_dist_doc_DATA = README.md docs/audit.md docs/bats.md docs/check.md docs/clauses.md \
 	docs/design.md docs/holders.md docs/image.md docs/json.md docs/measurements.md \
-	docs/nfs.md docs/picture.svg docs/recipes.md docs/site.png docs/teaching.md
+	docs/nfs.md docs/picture.svg docs/recipes.md docs/run.md docs/site.png docs/teaching.md
 completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = support/completions/lastclose support/completions/lastclosefs
 EXTRA_DIST = CONTRIBUTING.md bench/common.bash bench/holders bench/scale bench/speed checks lessons \
-	quickstart tests/fixtures tests/lint tests/programs/support.h tests/run
+	quickstart tests/fixtures tests/lint tests/programs/support.h tests/programs/waits.c tests/run
 PAGE_TEMPLATE = src/view/page.css src/view/page.html src/view/page.js src/view/picture.js
 dist_pkgdata_DATA = support/lastclose.bash $(PAGE_TEMPLATE)
 
@@ -27,6 +27,7 @@ include src/core/sources.am
 include src/daemon/sources.am
 include src/course/sources.am
 include src/protocol/sources.am
+include src/run/sources.am
 include src/script/sources.am
 include src/snapshot/sources.am
 include src/store/sources.am

@@ -27,7 +27,7 @@ options() {
         assert_equal "$(page lastclose.1 | section "$command" | options)" "$(lastclose "$command" --help | options)"
         count=$((count + 1))
     done
-    assert_equal "$count" 12
+    assert_equal "$count" 13
 }
 
 @test "lastclosefs has the same options in --help and in lastclosefs(1)" {

@@ -146,3 +146,11 @@ teardown() {
     assert_line --regexp "^[0-9]+ process(es)? could not be looked into; root would see more.$"
     assert_line "lastclose: process 1: only root may look into it"
 }
+
+@test "a user steps through a program without FUSE, and is told that set-user-ID does not work" {
+    export DEVICE_MODE=600
+    run -0 as_user lastclose run -- sh -c 'exec 5>f; rm f; exec 5>&-'
+    assert_line --regexp 'inode [0-9]+, orphan, was f$'
+    run -0 as_user lastclose run -- fusermount3 -V
+    assert_line --regexp '^lastclose: .*fusermount3.*set-user-ID'
+}

@@ -7,9 +7,9 @@
 #include <string.h>
 
 static const struct command *const commands[] = {
-    &command_demo,    &command_lesson,  &command_quiz,  &command_shell,
-    &command_holders, &command_status,  &command_trace, &command_watch,
-    &command_fault,   &command_unmount, &command_check, &command_audit,
+    &command_demo,    &command_lesson, &command_quiz,  &command_shell, &command_run,
+    &command_holders, &command_status, &command_trace, &command_watch, &command_fault,
+    &command_unmount, &command_check,  &command_audit,
 };
 
 #define COMMAND_COUNT (sizeof(commands) / sizeof(commands[0]))
