@@ -93,10 +93,13 @@ child child read 4 $(line_of "the pipe")
 full child write 3 $(line_of "the pipe")
 poll read 4 $(line_of "the pipe")
 thread read thread 4 $(line_of "the pipe")
+circle read read 1 $(line_of "the answer's way") 4 $(line_of "the pipe")
 locks lock lock 7 $(line_of "the lock's file") 7 $(line_of "the lock's file")
 END
     run -1 timeout 60 lastclose run --scratch -- "$BATS_FILE_TMPDIR/waits" parent 3>&- 4>&-
     assert_line --regexp "^  fd 4 of waits.*, the write end of pipe [0-9]+, from pipe\(\) at waits.c:$(line_of "the pipe")\.$"
+    run -1 timeout 60 lastclose run -- "$BATS_FILE_TMPDIR/waits" writer
+    assert_line --partial "A writer that keeps the other end open never gets SIGPIPE."
 }
 
 @test "waiting for a timer, the network or something outside is no hang" {

@@ -77,8 +77,9 @@ static void add_wait(struct explainer *explainer, const struct wait *wait)
 }
 
 static void blame(struct explainer *explainer, const struct task *holder,
-                  const struct descriptor *descriptor, struct origin *origin, const char *why)
+                  const struct descriptor *descriptor, const char *why)
 {
+    struct origin *origin = descriptor->made;
     json_t *value = json_of_place(holder, origin);
     struct process identity = task_identity(holder);
 
@@ -105,25 +106,38 @@ static bool is_first_with_table(const struct explainer *explainer, const struct 
  * process is only held up in its turn. It is to blame if it is the waiter itself, or waits for a
  * child.
  */
-static const char *find_fault(const struct wait *wait, const struct wait *holder,
-                              const struct descriptor *end)
+static bool is_forgotten(const struct wait *wait, const struct wait *holder,
+                         const struct descriptor *end)
 {
-    bool same = holder->task->table == wait->task->table;
-
-    if (!same && holder->type != WAIT_CHILD && (end->used || end->fd <= STDERR_FILENO))
-        return NULL;
-    if (holder->type == WAIT_CHILD && !same && end->fd <= STDERR_FILENO && end->inherited)
-        return NULL;
-    if (wait->type == WAIT_WRITE)
-        return "Nobody reads from it. Read before you wait, or close it so that the write fails.";
-    return same ? "A reader that keeps the other end open never sees end of file. Close it first."
-           : holder->type == WAIT_CHILD ? "End of file comes only when every copy of this end is "
-                                          "closed. Close it before you wait."
-                                        : "End of file comes only when every copy of this end is "
-                                          "closed. Close it after the fork.";
+    if (holder->task->table == wait->task->table)
+        return true;
+    if (holder->type == WAIT_CHILD)
+        return end->fd > STDERR_FILENO || !end->inherited;
+    return end->fd > STDERR_FILENO && !end->used;
 }
 
-static void blame_ends(struct explainer *explainer, const struct wait *wait)
+static const char *advice(const struct wait *wait, const struct wait *holder,
+                          const struct descriptor *end)
+{
+    bool reads = wait->type == WAIT_READ;
+
+    if (holder->task->table == wait->task->table)
+        return reads ? "A reader that keeps the other end open never sees end of file. Close it "
+                       "first."
+                     : "A writer that keeps the other end open never gets SIGPIPE. Close it first.";
+    if (!reads)
+        return "Nobody reads from it. Before you wait, read it, start its reader, or close it.";
+    if (holder->type == WAIT_CHILD)
+        return "End of file comes only when every copy of this end is closed. Close it before you "
+               "wait.";
+    if (end->inherited && is_forgotten(wait, holder, end))
+        return "End of file comes only when every copy of this end is closed. Close it after the "
+               "fork.";
+    return "Its reader waits for more, or for end of file. Before you wait, write that or close "
+           "it.";
+}
+
+static void blame_ends(struct explainer *explainer, const struct wait *wait, bool in_use_too)
 {
     for (const struct wait *earlier = explainer->waits; earlier < wait; earlier++)
         if (earlier->type == wait->type &&
@@ -133,12 +147,9 @@ static void blame_ends(struct explainer *explainer, const struct wait *wait)
          holder++) {
         if (!is_first_with_table(explainer, holder))
             continue;
-        FOR_EACH_DESCRIPTOR(each, holder->task->table) {
-            const char *why = wait_is_for(wait, each) ? find_fault(wait, holder, each) : NULL;
-
-            if (why)
-                blame(explainer, holder->task, each, each->made, why);
-        }
+        FOR_EACH_DESCRIPTOR(each, holder->task->table)
+            if (wait_is_for(wait, each) && (in_use_too || is_forgotten(wait, holder, each)))
+                blame(explainer, holder->task, each, advice(wait, holder, each));
     }
 }
 
@@ -157,7 +168,7 @@ static void blame_lock(struct explainer *explainer, const struct wait *wait)
         FOR_EACH_DESCRIPTOR(each, holder->task->table)
             if (lock->owner == each->description ||
                 (lock->owner == holder->task->table && lock->description == each->description->id))
-                blame(explainer, holder->task, each, each->made, why.text);
+                blame(explainer, holder->task, each, why.text);
     }
 }
 
@@ -173,11 +184,17 @@ struct hang hang_explain(const struct wait *waits, size_t count, const char *fol
         if (wait->type == WAIT_LOCK)
             blame_lock(&explainer, wait);
         else if (wait->descriptor)
-            blame_ends(&explainer, wait);
+            blame_ends(&explainer, wait, false);
     }
-    lines_add(lines, explainer.blame.count
-                         ? "To blame:"
-                         : "No descriptor was forgotten: each waits for another to go first.");
+
+    bool is_circle = !explainer.blame.count;
+    for (const struct wait *wait = waits; wait < waits + count && is_circle; wait++)
+        if (wait->type == WAIT_READ || wait->type == WAIT_WRITE)
+            blame_ends(&explainer, wait, true);
+    lines_add(lines,
+              is_circle
+                  ? "Each waits for another to go first. Any one of these can break the circle:"
+                  : "To blame:");
     for (size_t i = 0; i < explainer.blame.count; i++)
         lines_add(lines, "%s", explainer.blame.items[i]);
     lines_clear(&explainer.blame);

@@ -43,6 +43,19 @@ static void lock_both(const char *first, const char *second, int from, int to)
         flock(open(second, O_RDWR | O_CREAT, 0600), LOCK_EX);
 }
 
+/* As with sort: the answer would come after end of file. */
+static void ask_and_wait(const int *back)
+{
+    if (fork() == 0) {
+        close(ends[1]);
+        dup2(back[1], STDOUT_FILENO); /* the answer's way */
+        close(back[1]);
+        _exit(read_to_end(NULL) != NULL);
+    }
+    close(back[1]);
+    _exit(write(ends[1], "?", 1) != 1 || read(back[0], bytes, 1) != 1);
+}
+
 static void wake(int number)
 {
     _exit(number != SIGALRM);
@@ -67,6 +80,10 @@ static void hang(const char *way)
     } else if (strcmp(way, "thread") == 0) {
         pthread_create(&thread, NULL, read_to_end, NULL);
         pthread_join(thread, NULL);
+    } else if (strcmp(way, "circle") == 0 && pipe(back) == 0) {
+        ask_and_wait(back);
+    } else if (strcmp(way, "writer") == 0) {
+        _exit(write(ends[1], bytes, sizeof(bytes)) < 0);
     } else if (strcmp(way, "locks") == 0 && pipe(back) == 0) {
         if (fork() == 0)
             lock_both("a", "b", ends[0], back[1]);
