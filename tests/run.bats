@@ -69,6 +69,7 @@ END
     run -1 timeout 60 lastclose run -- ./a.out
     assert_line "save in a.out"
     assert_equal "$(grep -c -- '-g gives' <<<"$output")" 1
+    assert_line "It closed every descriptor above 2 that it made."
     assert_line "The program exited with 3."
     printf '%s\n' 'package main' 'import ("os"; "os/exec")' 'func main() {' 'f, _ := os.Create("f")' \
         'exec.Command("touch", "t").Run()' 'f.Name() }' >g.go
@@ -100,6 +101,7 @@ END
     assert_line --regexp "^  fd 4 of waits.*, the write end of pipe [0-9]+, from pipe\(\) at waits.c:$(line_of "the pipe")\.$"
     run -1 timeout 60 lastclose run -- "$BATS_FILE_TMPDIR/waits" writer
     assert_line --partial "A writer that keeps the other end open never gets SIGPIPE."
+    refute_line --regexp "^(Never|It) closed"
 }
 
 @test "waiting for a timer, the network or something outside is no hang" {
@@ -156,6 +158,7 @@ END
     mkfifo go
     run -0 timeout 60 lastclose run -- sh -c '(read -r _ <go; echo done >later) >/dev/null 2>&1 &' 3>&-
     assert_line --partial "1 of its processes goes on"
+    refute_line --partial "It closed every"
     echo >go
     await test -s later
 }

@@ -87,18 +87,12 @@ static void follow(struct session *session)
     }
 }
 
-/* Returns how many processes there are. */
-static int count_what_is_held(struct session *session)
+static int count_processes(const struct tasks *tasks)
 {
     int processes = 0;
 
-    FOR_EACH_TASK(task, &session->tracer.tasks) {
+    FOR_EACH_TASK(task, tasks)
         processes += task->tid == task->process->pid;
-        if (!session->hung || task->tid != task->process->pid)
-            continue;
-        FOR_EACH_DESCRIPTOR(each, task->table)
-            unclosed_add(&session->unclosed, task, each, session->steps.folder);
-    }
     return processes;
 }
 
@@ -107,13 +101,15 @@ static int conclude(struct session *session)
     const struct tracer *tracer = &session->tracer;
     bool cut_short = session->hung || session->steps.quit || ferror(stdout);
     bool ended = !tracer->command;
-    int left = count_what_is_held(session), status = tracer->status;
+    int left = count_processes(&tracer->tasks), status = tracer->status;
     struct lines lines = {0};
 
     if (cut_short)
         tracer_kill(&session->tracer);
     if (!session->steps.quit)
         unclosed_to_lines(&session->unclosed, &lines);
+    if (!cut_short && !left && !session->unclosed.count)
+        lines_add(&lines, "It closed every descriptor above 2 that it made.");
     if (ended)
         lines_add(&lines, "The program %s.", wait_status_text(status).text);
     if (cut_short)

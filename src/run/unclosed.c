@@ -57,8 +57,8 @@ void unclosed_add(struct unclosed *unclosed, const struct task *task,
 
 void unclosed_to_lines(const struct unclosed *unclosed, struct lines *lines)
 {
-    lines_add(lines,
-              unclosed->count ? "Never closed:" : "Every descriptor that it made was closed.");
+    if (unclosed->count)
+        lines_add(lines, "Never closed:");
     for (size_t i = 0; i < unclosed->count; i++) {
         const struct unclosed_place *place = &unclosed->places[i];
 
