@@ -183,6 +183,26 @@ END
     screen_shows 'status 1'
 }
 
+@test "what a program does with the terminal and the time zone is not shown" {
+    compile -g -include time.h <<'END'
+int main(void) {
+    char word[9] = "";
+    int fd = open("/dev/tty", O_RDWR);
+    localtime(&(time_t){0});
+    fopen("/etc/localtime", "r");
+    write(fd, "word? ", 6);
+    read(fd, word, 8);
+    return word[0] != 'x';
+}
+END
+    terminal "env -u TZ lastclose run --json ./a.out >calls; echo status \$?; read -r _"
+    screen_shows 'word\?'
+    term send-keys x Enter
+    screen_shows 'status 0'
+    output=$(<calls)
+    assert_equal "$(of_calls '"\(.call):\(.line)"')" "execve:null open:3 open:5 exit:null"
+}
+
 @test "where tracing is refused or cannot work, one line says so" {
     refused "another debugger is attached" env ASAN_OPTIONS=detect_leaks=0 strace -f -o /dev/null lastclose run -- true
     calls 1 -- strace -o /dev/null true

@@ -1,11 +1,19 @@
 #include "run/folding.h"
+
+#include "snapshot/gather.h"
 #include "tracer/arguments.h"
 
 #include <errno.h>
 #include <fnmatch.h>
+#include <linux/major.h>
+#include <string.h>
 #include <sys/param.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <sys/wait.h>
+#include <unistd.h>
+
+#define FOPEN_DEPTH 5 /* frames in the C library, at most, under a program's own fopen() */
 
 static bool moves_data(const struct call *call)
 {
@@ -13,11 +21,30 @@ static bool moves_data(const struct call *call)
            ((call->type == CALL_SEND || call->type == CALL_RECEIVE) && !call->passed_count);
 }
 
-/* The C library's own functions for messages have no names that a stack would show. */
+/* The C library's own functions for messages and time zones have no names that a stack would show.
+ */
 static bool is_housekeeping(const struct call *call)
 {
-    return stack_is_housekeeping(origin_stack(call->origin)) ||
-           (call->paths[0].typed && fnmatch("/*/LC_MESSAGES/*.mo", call->paths[0].typed, 0) == 0);
+    const struct stack *stack = origin_stack(call->origin);
+    const char *path = call->paths[0].typed ?: "";
+    size_t depth = 0;
+
+    while (depth < stack->count && stack->frames[depth]->is_runtime)
+        depth++;
+    return stack_is_housekeeping(stack) || fnmatch("/*/LC_MESSAGES/*.mo", path, 0) == 0 ||
+           (depth > FOPEN_DEPTH &&
+            (strcmp(path, "/etc/localtime") == 0 || fnmatch("/*/zoneinfo/*", path, 0) == 0));
+}
+
+/* The program may open it again, as /dev/tty or by its name. */
+bool is_our_terminal(const struct traced_description *description)
+{
+    const struct file_facts *facts = &description->file->facts;
+    struct stat ours;
+
+    return gather_is_terminal(facts->mode, facts->special) &&
+           (!description->opened || facts->special == makedev(TTYAUX_MAJOR, 0) ||
+            (fstat(STDERR_FILENO, &ours) == 0 && ours.st_rdev == facts->special));
 }
 
 bool call_is_of_interest(struct call *call)
@@ -30,8 +57,8 @@ bool call_is_of_interest(struct call *call)
         (call_is(call, "wait4") && call->arguments[2] & WNOHANG && call->result <= 0))
         return false;
     if (moves_data(call) && description && call->result != -EBADF &&
-        (!description->opened || !(description->file->facts.mode & S_IFMT) ||
-         call->result == -ESPIPE))
+        (!description->opened || is_our_terminal(description) ||
+         !(description->file->facts.mode & S_IFMT) || call->result == -ESPIPE))
         return false;
     if (description && description->is_housekeeping)
         return false;

@@ -25,3 +25,5 @@ bool call_is_of_interest(struct call *call);
 
 /* Whether it is one more in a row of reads, writes and seeks that are all alike. It is counted. */
 bool folding_leaves_out(struct folding *folding, const struct call *call);
+
+bool is_our_terminal(const struct traced_description *description);

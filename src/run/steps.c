@@ -40,7 +40,7 @@ static bool keyboard_is_ours(const struct steps *steps)
 
     FOR_EACH_TASK(task, steps->tasks)
         if (task->call.type == CALL_READ && !task->call.finished && task->call.description &&
-            !task->call.description->opened && isatty(task->call.fd))
+            is_our_terminal(task->call.description))
             return false;
     return tcgetpgrp(fd) == getpgrp() && tcgetattr(fd, &modes) == 0 && modes.c_lflag & ICANON &&
            !front_signalled();
