@@ -64,6 +64,25 @@ END
     assert_equal "$(of_calls 'select(.error) | [.error, .function, (.descriptors[].fd | select(. == 3 or . == 4))]')" '["EBADF","main",4]'
 }
 
+@test "the usual slips with dup2, a pipe's ends and exec get a note" {
+    compile -g -include sys/wait.h <<'END'
+int main(void) {
+    int ends[2];
+    pipe(ends);
+    write(ends[0], "x", 1);
+    dup2(1, creat("out", 0644));
+    dup2(ends[0], 0);
+    waitpid(-1, 0, WUNTRACED);
+    execlp("no-such-program", "it", NULL);
+}
+END
+    run -0 timeout 60 lastclose run -- ./a.out
+    assert_line --regexp "│ fd [0-9]+ is the read end of pipe [0-9]+, which is not open for writing"
+    assert_equal "$(grep -o 'closes its second.*' <<<"$output")" "closes its second argument, which was out"
+    assert_line --partial "waitpid(-1, NULL, WUNTRACED)"
+    assert_line --partial "│ this was the last try in a search of PATH"
+}
+
 @test "it follows static programs, Go, Python and bash, and names functions where it has no lines" {
     compile -static <<<'void save(void) { fclose(fopen("f", "w")); } int main(void) { save(); save(); return 3; }'
     run -1 timeout 60 lastclose run -- ./a.out

@@ -173,6 +173,11 @@ static struct string argument_text(const struct call *call, size_t index, size_t
     char text[TEXT_SHOWN + 2];
     int flags = call_open_flags(call);
 
+    if (call_is(call, "waitid") && index == 0)
+        return choice_text(value, CONSTANTS(C(P_ALL), C(P_PID), C(P_PGID)));
+    if (call->type == CALL_WAIT && call->syscall->arguments[index] == 'x')
+        return flags_text(
+            "", value, CONSTANTS(C(WNOHANG), C(WEXITED), C(WUNTRACED), C(WCONTINUED), C(WNOWAIT)));
     switch (call->syscall->arguments[index]) {
     case '-':
         return format_string("...");

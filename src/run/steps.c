@@ -8,6 +8,7 @@
 #include "view/pause.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <fnmatch.h>
 #include <string.h>
 #include <termios.h>
@@ -179,6 +180,25 @@ static bool searches_path(struct call *call)
            fnmatch("exec[lv]", stack->frames[1]->function ?: "", 0) != 0;
 }
 
+/* Mistakes with descriptors that the result alone does not explain. */
+static void explain_mistake(const struct steps *steps, const struct call *call, struct lines *notes)
+{
+    const struct traced_description *used = call->description;
+    bool reads = call->type == CALL_READ;
+
+    if (call->result == -EBADF && used && (reads || call->type == CALL_WRITE) &&
+        (used->flags & O_ACCMODE) == (reads ? O_WRONLY : O_RDONLY))
+        lines_add(notes, "fd %d is %s, which is not open for %s", call->fd,
+                  description_text(used, steps->folder).text, reads ? "reading" : "writing");
+    if (strcmp(call_name(call), "dup2") != 0 || !call->closed_count || call->fd > STDERR_FILENO)
+        return;
+
+    const struct descriptor *lost = call->closed;
+    if (lost->fd > STDERR_FILENO && lost->made && !lost->used)
+        lines_add(notes, "dup2(from, to) closes its second argument, which was %s",
+                  description_text(lost->description, steps->folder).text);
+}
+
 static void add_remarks(struct steps *steps, const struct call *call, const struct step_text *text,
                         struct lines *notes)
 {
@@ -187,6 +207,7 @@ static void add_remarks(struct steps *steps, const struct call *call, const stru
 
     if (call->result == -EBADF && closed && closed->file && !slot->description)
         lines_add(notes, "fd %d was closed before, at %s", call->fd, frame_text(closed).text);
+    explain_mistake(steps, call, notes);
     for (size_t i = 0; i < call->lost_count && call->type != CALL_EXIT; i++)
         lines_add(notes, "this also drops its %s", event_lock_text(&call->lost[i].span).text);
     if (text->frame && !text->frame->file && !steps->told_of_lines && !steps->last.frame)
@@ -201,8 +222,12 @@ static void take_step(struct steps *steps, struct call *call, struct lines *note
     struct step_text text = text_of(steps, call);
     struct step_text *held = &steps->failed_execs[text.process.pid % SEARCHES_MAX];
 
-    if (held->process.pid == text.process.pid && call->type != CALL_EXEC)
-        show(steps, held, call->task, &(struct lines){0});
+    if (held->process.pid == text.process.pid && call->type != CALL_EXEC) {
+        struct lines why = {0};
+
+        lines_add(&why, "this was the last try in a search of PATH");
+        show(steps, held, call->task, &why);
+    }
     if (held->process.pid == text.process.pid)
         held->process.pid = 0;
     if (searches_path(call)) {
