@@ -191,10 +191,7 @@ struct hang hang_explain(const struct wait *waits, size_t count, const char *fol
     for (const struct wait *wait = waits; wait < waits + count && is_circle; wait++)
         if (wait->type == WAIT_READ || wait->type == WAIT_WRITE)
             blame_ends(&explainer, wait, true);
-    lines_add(lines,
-              is_circle
-                  ? "Each waits for another to go first. Any one of these can break the circle:"
-                  : "To blame:");
+    lines_add(lines, is_circle ? "Each waits for another to go first:" : "To blame:");
     for (size_t i = 0; i < explainer.blame.count; i++)
         lines_add(lines, "%s", explainer.blame.items[i]);
     lines_clear(&explainer.blame);
