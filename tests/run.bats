@@ -126,13 +126,13 @@ END
 @test "waiting for a timer, the network or something outside is no hang" {
     local way jobs=()
     for way in sleep timer limit network; do
-        timeout 60 lastclose run -- "$BATS_FILE_TMPDIR/waits" "$way" 2>"$way" 3>&- &
+        timeout 60 lastclose run -- "$BATS_FILE_TMPDIR/waits" "$way" 2>"$way.steps" 3>&- &
         jobs+=("$!")
     done
     exec 5>held && flock 5
     start lastclose run -- sh -c 'cat | cat && flock held true' <>"$(mkfifo in && echo in)" 2>outside 5>&-
     for way in "${jobs[@]}"; do wait "$way"; done
-    grep -q '→ blocks' sleep limit
+    grep -q '→ blocks' sleep.steps limit.steps
     refute grep hung outside
     start lastclose run -- flock held true 2>locked 5>&-
     await grep -q 'flock(.*→ blocks' locked

@@ -53,7 +53,7 @@ static void pass_descriptor(int fd, bool close_between)
         return;
     if (close_between)
         close(fd);
-    recvmsg(CHANNEL + 1, &message, below(2) ? MSG_CMSG_CLOEXEC : 0);
+    (void)recvmsg(CHANNEL + 1, &message, below(2) ? MSG_CMSG_CLOEXEC : 0);
 }
 
 static void lock_some(int fd)
