@@ -154,7 +154,7 @@ static void show(struct steps *steps, const struct step_text *text, const struct
         record_step(steps, text, &graph);
     for (size_t i = 0; i < notes->count; i++)
         note(steps, notes->items[i]);
-    if (!steps->json && drawing_update(&steps->drawing, &graph, true))
+    if (!steps->json && graph.node_count && drawing_update(&steps->drawing, &graph, true))
         drawing_print(stdout, &steps->drawing, INDENT);
     fflush(stdout);
     graph_free(&graph);
