@@ -193,6 +193,7 @@ static int trace_to_page(struct session *session, const char *path)
             page_print(output.file, &page, &template);
         status = begun && output_finish(&output) ? status : EXIT_TROUBLE;
     }
+    session->steps.page = NULL;
     template_clear(&template);
     page_clear(&page);
     return status;
