@@ -83,6 +83,22 @@ END
     assert_line --partial "│ this was the last try in a search of PATH"
 }
 
+@test "an exit is not put at a line where another thread was asleep" {
+    compile -g -pthread -include pthread.h <<'END'
+void *nap(void *barrier) { pthread_barrier_wait(barrier); pause(); }
+int main(void) {
+    pthread_t thread;
+    pthread_barrier_t barrier;
+    pthread_barrier_init(&barrier, 0, 9);
+    for (int i = 0; i < 8; i++) pthread_create(&thread, 0, nap, &barrier);
+    pthread_barrier_wait(&barrier);
+    _exit(0);
+}
+END
+    calls 0 -- ./a.out
+    assert_regex "$(of_calls 'select(.call == "exit").line')" '^(8|null)$'
+}
+
 @test "it follows static programs, Go, Python and bash, and names functions where it has no lines" {
     compile -static <<<'void save(void) { fclose(fopen("f", "w")); } int main(void) { save(); save(); return 3; }'
     run -1 timeout 60 lastclose run -- ./a.out

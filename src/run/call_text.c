@@ -278,6 +278,15 @@ struct string call_text(const struct call *call)
     return format_string("%s(%s)", call_name(call), text.text);
 }
 
+struct origin *call_own_origin(const struct call *call)
+{
+    const struct stack *stack = origin_stack(call->origin);
+    bool bystander = call->type == CALL_EXIT && WIFEXITED(call->result) && stack->count &&
+                     !strcasestr(stack->frames[0]->function ?: "", "exit");
+
+    return bystander ? NULL : call->origin;
+}
+
 struct label wait_status_text(int status)
 {
     return WIFEXITED(status) ? text_label("exited with %d", WEXITSTATUS(status))

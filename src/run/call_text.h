@@ -22,3 +22,6 @@ struct string frame_text(const struct frame *frame);
 
 /* The tail of the path, if it is below the folder; otherwise all of it. */
 const char *path_below(const char *path, const char *folder);
+
+/* NULL for an exit that is told by another thread than the one that called it. */
+struct origin *call_own_origin(const struct call *call);

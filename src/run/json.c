@@ -39,12 +39,12 @@ json_t *json_of_call(struct call *call)
     bool failed = call->result < 0;
     int64_t omitted = 0;
 
-    json_object_update_new(value, json_of_place(call->task, call->origin));
+    json_object_update_new(value, json_of_place(call->task, call_own_origin(call)));
     json_set_text(value, "text", call_text(call).text);
     json_set_number(value, "result", failed ? -1 : call->result);
     json_object_set_new(value, "error",
                         failed ? json_string(text_errno((int)-call->result).text) : json_null());
-    json_object_set_new(value, "stack", stack_to_json(origin_stack(call->origin)));
+    json_object_set_new(value, "stack", stack_to_json(origin_stack(call_own_origin(call))));
     FOR_EACH_DESCRIPTOR(each, call->task->table) {
         if (json_array_size(descriptors) < JSON_DESCRIPTORS_MAX)
             json_array_append_new(descriptors, json_of_descriptor(each));

@@ -165,10 +165,10 @@ static void show(struct steps *steps, const struct step_text *text, const struct
 /* The first exec is made by our own code. */
 static struct step_text text_of(const struct steps *steps, struct call *call)
 {
-    return (struct step_text){task_identity(call->task),
-                              steps->has_begun ? stack_own_frame(origin_stack(call->origin)) : NULL,
-                              call_text(call), call_result_text(call),
-                              !call->finished || call->result < 0};
+    return (struct step_text){
+        task_identity(call->task),
+        steps->has_begun ? stack_own_frame(origin_stack(call_own_origin(call))) : NULL,
+        call_text(call), call_result_text(call), !call->finished || call->result < 0};
 }
 
 static bool searches_path(struct call *call)
