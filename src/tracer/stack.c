@@ -94,14 +94,28 @@ static Dwarf_Die *find_unit(Dwfl_Module *module, uint64_t address, Dwarf_Addr *b
 }
 
 /* The entries around an address, the innermost first, as they lie and not as they were written. */
+/* dwarf_getscopes() leaks, and gives nothing, for code inlined from another unit. */
+static bool find_innermost(Dwarf_Die *parent, Dwarf_Addr address, Dwarf_Die *found)
+{
+    Dwarf_Die child;
+
+    for (int end = dwarf_child(parent, &child); !end; end = dwarf_siblingof(&child, &child)) {
+        if (dwarf_haspc(&child, address) > 0) {
+            *found = child;
+            find_innermost(&child, address, found);
+            return true;
+        }
+        if (dwarf_tag(&child) == DW_TAG_namespace && find_innermost(&child, address, found))
+            return true;
+    }
+    return false;
+}
+
 static int find_scopes(Dwarf_Die *unit, Dwarf_Addr address, Dwarf_Die **scopes)
 {
-    Dwarf_Die *written = NULL;
-    int count = dwarf_getscopes(unit, address, &written);
+    Dwarf_Die innermost;
 
-    count = count > 0 ? dwarf_getscopes_die(written, scopes) : 0;
-    free(written);
-    return count;
+    return find_innermost(unit, address, &innermost) ? dwarf_getscopes_die(&innermost, scopes) : 0;
 }
 
 static void describe_with_lines(struct place *place, struct frame frame, Dwarf_Die *unit,
