@@ -195,7 +195,7 @@ static struct widths measure(const struct entry *entries, size_t count)
 {
     struct widths widths = {0, (int)strlen("descriptors") - 2, (int)strlen("descriptions")};
 
-    for (const struct entry *entry = entries; entry < entries + count; entry++) {
+    for (const struct entry *entry = entries; count-- > 0; entry++) {
         widths.who = MAX(widths.who, text_width(entry->who.text));
         widths.holder = MAX(widths.holder, text_width(entry->holder.text));
         widths.description = MAX(widths.description, text_width(entry->description.text));
