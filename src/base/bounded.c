@@ -143,12 +143,19 @@ static bool start_worker(struct run *run)
     return pid > 0;
 }
 
+/* Those of earlier runs too. But such a wait also sees what we trace, which is not ours to take. */
 static void reap_workers(struct run *run)
 {
-    for (pid_t pid; (pid = waitpid(-1, NULL, (int)(WNOHANG | __WCLONE))) > 0;)
-        for (size_t i = 0; i < run->worker_count; i++)
-            if (run->workers[i] == pid)
-                run->workers[i] = run->workers[--run->worker_count];
+    const int options = (int)(WNOHANG | __WCLONE);
+
+    for (size_t i = run->worker_count; i-- > 0;)
+        if (waitpid(run->workers[i], NULL, options) > 0)
+            run->workers[i] = run->workers[--run->worker_count];
+    for (siginfo_t info = {0};
+         !run->worker_count && waitid(P_ALL, 0, &info, options | WEXITED | WNOWAIT) == 0 &&
+         info.si_pid && process_status_number(info.si_pid, "\nTracerPid:", 10, 1) == 0;
+         info.si_pid = 0)
+        waitpid(info.si_pid, NULL, options);
 }
 
 static void receive(struct run *run)
