@@ -22,6 +22,8 @@ struct descriptor_table *table_copy(const struct descriptor_table *table)
                                 .description = description_hold(each->description),
                                 .cloexec = each->cloexec,
                                 .inherited = true,
+                                .deliberate = each->deliberate,
+                                .crossed_exec = each->crossed_exec,
                                 .made = origin_hold(each->made)};
     return copy;
 }

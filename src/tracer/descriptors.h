@@ -9,6 +9,8 @@ struct descriptor {
     bool cloexec;
     bool inherited;        /* it came by fork */
     bool handed_over;      /* since then, or since the last exec, it was set up to cross exec */
+    bool deliberate;       /* it was handed over at some earlier exec */
+    bool crossed_exec;     /* in this process, or in one that it is inherited from */
     bool used;             /* this process has read or written through it, where that is traced */
     struct origin *made;   /* NULL if it came from outside */
     struct origin *closed; /* the latest close of this number, even if it is now in use again */
@@ -38,7 +40,9 @@ struct descriptor *table_install(struct traced_files *files, struct descriptor_t
 struct descriptor table_take(struct descriptor *slot, struct origin *closed);
 void descriptor_drop(struct traced_files *files, struct descriptor *taken);
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): `each` is declared here */
 #define FOR_EACH_DESCRIPTOR(each, table)                                                           \
     for (struct descriptor *each = (table)->slots; each && each < (table)->slots + (table)->count; \
          each++)                                                                                   \
         if (each->description)
+/* NOLINTEND(bugprone-macro-parentheses) */

@@ -61,9 +61,10 @@ static void close_some(struct tasks *tasks, struct call *call)
     if (flags & CLOSE_RANGE_UNSHARE)
         unshare_table(tasks, call->task);
     FOR_EACH_DESCRIPTOR(each, call->task->table) {
+        /* A child that closes the rest means to keep these. */
         if ((unsigned)each->fd < first || (unsigned)each->fd > last)
-            continue;
-        if (flags & CLOSE_RANGE_CLOEXEC)
+            each->handed_over |= each->inherited && !call->task->process->has_execed;
+        else if (flags & CLOSE_RANGE_CLOEXEC)
             each->cloexec = true;
         else
             close_slot(call, each, NULL);
@@ -159,6 +160,11 @@ bool effects_before(struct tasks *tasks, struct call *call)
         call->description =
             find_mapped(call->task->process, call->arguments[0], call->arguments[1]);
         return call->description != NULL;
+    case CALL_ASK_CLOEXEC:
+        /* A child that finds the flag clear has no need to clear it. */
+        if (call->description && !call->task->process->has_execed)
+            slot->handed_over |= !slot->cloexec;
+        return false;
     case CALL_TIMER:
         note_timer(call);
         return false;
@@ -182,6 +188,7 @@ static struct descriptor *install_new(struct tasks *tasks, struct call *call, in
     struct descriptor *slot =
         table_install(&tasks->files, task->table, fd, description, call_origin(call));
     slot->cloexec = flags & O_CLOEXEC;
+    slot->handed_over = !task->process->has_execed;
     tasks->serves_fuse |= description->file->facts.special == FUSE_DEVICE;
     return slot;
 }
@@ -215,15 +222,21 @@ static void install_copy(struct tasks *tasks, struct call *call)
         slot->cloexec = call_argument(call, 'c', 0) & O_CLOEXEC ||
                         (int)call_argument(call, 'K', 0) == F_DUPFD_CLOEXEC;
     }
-    /* Whoever asks for a number means something by it. */
-    slot->handed_over |= call_is(call, "dup2") || call_is(call, "dup3");
+    /* Whoever asks for a number means something by it, and no longer by the one that open gave. */
+    if (call_is(call, "dup2") || call_is(call, "dup3")) {
+        struct descriptor *source = table_find(call->task->table, call->fd);
+
+        if (source && source->made == source->description->opened)
+            source->handed_over = false;
+        slot->handed_over = true;
+    }
 }
 
 static void set_cloexec(struct call *call, struct descriptor *slot)
 {
     slot->cloexec = call_is(call, "ioctl") ? (unsigned)call->arguments[1] == FIOCLEX
                                            : call->arguments[2] & FD_CLOEXEC;
-    slot->handed_over = !slot->cloexec && slot->inherited;
+    slot->handed_over = !slot->cloexec && !call->task->process->has_execed;
 }
 
 static void finish_exec(struct tasks *tasks, struct call *call)

@@ -70,6 +70,12 @@ static const struct syscall rows[] = {
     ROW(fdatasync, SYNC, "f"),
     ROW(syncfs, SYNC_ALL, "f"),
     ROW(sync, SYNC_ALL, ""),
+    ROW(mkdir, MAKE_NAME, "pm"),
+    ROW(mkdirat, MAKE_NAME, "dpm"),
+    ROW(mknod, MAKE_NAME, "pm"),
+    ROW(mknodat, MAKE_NAME, "dpm"),
+    ROW(symlink, MAKE_NAME, "tp"),
+    ROW(symlinkat, MAKE_NAME, "tdp"),
     ROW(link, LINK, "pp"),
     ROW(linkat, LINK, "dpdpx"),
     ROW(unlink, UNLINK, "p"),
@@ -92,16 +98,12 @@ static const struct syscall rows[] = {
     ROW(pwrite64, WRITE, "fwzz", GROUP_WRITES),
     ROW(writev, WRITE, "fan", GROUP_WRITES),
     ROW(pwritev, WRITE, "fanz", GROUP_WRITES),
+    ROW(pwritev2, WRITE, "fanz", GROUP_WRITES),
+    ROW(splice, WRITE, "n-f-z", GROUP_WRITES),
     ROW(sendto, WRITE, "fwzx", GROUP_WRITES),
     ROW(sendfile, WRITE, "fn-z", GROUP_WRITES),
     ROW(copy_file_range, WRITE, "n-f-z", GROUP_WRITES),
     ROW(ftruncate, TRUNCATE, "fz", GROUP_WRITES),
-    ROW(mkdir, MAKE_NAME, "pm", GROUP_WRITES),
-    ROW(mkdirat, MAKE_NAME, "dpm", GROUP_WRITES),
-    ROW(mknod, MAKE_NAME, "pm", GROUP_WRITES),
-    ROW(mknodat, MAKE_NAME, "dpm", GROUP_WRITES),
-    ROW(symlink, MAKE_NAME, "tp", GROUP_WRITES),
-    ROW(symlinkat, MAKE_NAME, "tdp", GROUP_WRITES),
 
     /* Only the loader says MAP_DENYWRITE. */
     ROW(mmap, MAP, "azRMfz", GROUP_MAPPINGS, {3, MAP_ANONYMOUS | MAP_DENYWRITE, 0}),
@@ -112,6 +114,13 @@ static const struct syscall rows[] = {
     ROW(alarm, TIMER, "n", GROUP_WAITS),
     ROW(setitimer, TIMER, "na", GROUP_WAITS),
     ROW(timer_settime, TIMER, "nxa", GROUP_WAITS),
+
+    ROW(fcntl, ASK_CLOEXEC, "fK", GROUP_QUESTIONS, SECOND_IS(F_GETFD)),
+
+    ROW(setuid, SET_USER, "n", GROUP_USERS),
+    ROW(setreuid, SET_USER, "nn", GROUP_USERS),
+    ROW(setresuid, SET_USER, "nnn", GROUP_USERS),
+    ROW(setfsuid, SET_USER, "n", GROUP_USERS),
 };
 
 #define ROW_COUNT (sizeof(rows) / sizeof(rows[0]))

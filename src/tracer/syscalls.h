@@ -13,6 +13,7 @@ enum call_type {
     CALL_CLOSE,
     CALL_CLOSE_RANGE,
     CALL_SET_CLOEXEC,
+    CALL_ASK_CLOEXEC,
     CALL_UNSHARE,
     CALL_LOCK,
     CALL_SEND, /* these two may pass descriptors */
@@ -34,6 +35,7 @@ enum call_type {
     CALL_EXIT,
     CALL_WAIT,
     CALL_TIMER,
+    CALL_SET_USER,
     CALL_DEBUG, /* ptrace, which cannot work in a program that is traced */
 };
 
@@ -44,7 +46,9 @@ enum call_group {
     GROUP_WRITES = 2,
     GROUP_MAPPINGS = 4,
     GROUP_WAITS = 8,
-    GROUP_ALL = 15,
+    GROUP_ALL = 15, /* that a picture of the tables needs */
+    GROUP_USERS = 16,
+    GROUP_QUESTIONS = 32,
 };
 
 /*

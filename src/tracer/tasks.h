@@ -65,6 +65,9 @@ struct task {
     struct call call;
     int first_stop; /* the wait status with which it came, while it has no process */
     bool is_killed; /* by us */
+    struct {
+        int fd, calls;
+    } probe; /* for a listener to set: among that many calls, any read or write of fd is told */
     UT_hash_handle hh;
 };
 
@@ -76,9 +79,11 @@ struct tasks {
         serves_fuse; /* one of them has opened /dev/fuse, so a path that we follow may wait on us */
 };
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): `each` is declared here */
 #define FOR_EACH_TASK(each, tasks)                                     \
     for (struct task *each = (tasks)->all; each; each = each->hh.next) \
         if (each->table && each->process->watched)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 struct task *task_find(const struct tasks *tasks, pid_t tid);
 struct task *task_add(struct tasks *tasks, pid_t tid);

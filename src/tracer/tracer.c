@@ -23,7 +23,8 @@
 
 static void resume(const struct task *task, int signal)
 {
-    ptrace(task->call.syscall ? PTRACE_SYSCALL : PTRACE_CONT, task->tid, NULL, (long)signal);
+    ptrace(task->call.syscall || task->probe.calls ? PTRACE_SYSCALL : PTRACE_CONT, task->tid, NULL,
+           (long)signal);
 }
 
 static void tell(struct tracer *tracer, struct call *call)
@@ -80,12 +81,29 @@ static void on_entry(struct tracer *tracer, struct task *task)
         tell(tracer, call);
 }
 
+static void on_probed_entry(struct tracer *tracer, struct task *task,
+                            const struct __ptrace_syscall_info *info)
+{
+    const struct syscall *syscall = syscall_find(info->entry.nr, info->entry.args);
+
+    task->probe.calls = table_find(task->table, task->probe.fd) ? 0 : task->probe.calls - 1;
+    if (!syscall || (syscall->type != CALL_READ && syscall->type != CALL_WRITE) ||
+        *syscall->arguments != 'f' || (int)info->entry.args[0] != task->probe.fd)
+        return;
+
+    struct call *call = begin(tracer, task, syscall);
+    memcpy(call->arguments, info->entry.args, sizeof(call->arguments));
+    arguments_read(&tracer->tasks, call);
+}
+
 static void on_return(struct tracer *tracer, struct task *task)
 {
     struct __ptrace_syscall_info info = {0};
     struct call *call = &task->call;
 
     ptrace(PTRACE_GET_SYSCALL_INFO, task->tid, sizeof(info), &info);
+    if (info.op == PTRACE_SYSCALL_INFO_ENTRY && task->probe.calls && task->table)
+        on_probed_entry(tracer, task, &info);
     if (!call->syscall || info.op != PTRACE_SYSCALL_INFO_EXIT)
         return;
     call->result = info.exit.rval;
@@ -195,8 +213,11 @@ static struct task *on_exec(struct tracer *tracer, struct task *task)
     tracer->started = true;
     note_hindrance(tracer, call);
     tell(tracer, call);
-    FOR_EACH_DESCRIPTOR(each, task->table)
-        each->used = false;
+    FOR_EACH_DESCRIPTOR(each, task->table) {
+        each->deliberate |= each->handed_over;
+        each->crossed_exec = true;
+        each->used = each->handed_over = false;
+    }
     return task;
 }
 
