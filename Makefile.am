@@ -49,8 +49,8 @@ check_PROGRAMS += test-programs/holder
 test_programs_holder_SOURCES = tests/programs/holder.c
 check_PROGRAMS += test-programs/lost-locks
 test_programs_lost_locks_SOURCES = tests/programs/lost_locks.c
-test_programs_lost_locks_LDADD = libaudit.a libview.a libsnapshot.a libclient.a libprotocol.a libbase.a \
-	$(JANSSON_LIBS) $(SMARTCOLS_LIBS)
+test_programs_lost_locks_LDADD = libaudit.a libtracer.a libview.a libsnapshot.a libclient.a libprotocol.a libbase.a \
+	$(JANSSON_LIBS) $(SMARTCOLS_LIBS) $(TRACER_LIBS)
 test_programs_model_SOURCES = tests/programs/model.c
 test_programs_parser_fuzz_SOURCES = tests/programs/parser_fuzz.c
 test_programs_parser_fuzz_LDADD = libscript.a libsnapshot.a libclient.a libprotocol.a libbase.a $(JANSSON_LIBS)

@@ -1,22 +1,9 @@
-# lastclose audit: for each kind of finding, a faulty program and its corrected twin.
+# lastclose audit: the first five kinds, each with a faulty program and its corrected twin.
 
 load helper
+load audit
 
-# audit STATUS ARGUMENT...: leaves the JSON in $output.
-audit() {
-    run --separate-stderr "-$1" timeout 100 lastclose audit --json "${@:2}"
-}
-
-found() {
-    assert_equal "$(jq -r '[.findings[] | "\(.kind) \(.name) \(.comm)"] | join(", ")' <<<"$output")" "$1"
-}
-
-# python STATUS PROGRAM [OPTION...]
-python() {
-    audit "$1" "${@:3}" -- python3 -c $'import ctypes, fcntl, os, time\n'"$2"
-}
-
-@test "lock-lost" {
+lock_lost() {
     local opening='f = open("db", "w")' peek='open("db").close()' work='f.write("x"); f.flush()'
     python 1 "$opening; fcntl.lockf(f, fcntl.LOCK_EX); $peek; $work"
     found "lock-lost db python3"
@@ -26,7 +13,11 @@ python() {
     python 0 "$opening; g = open('db'); fcntl.lockf(f, fcntl.LOCK_EX); $work; g.close(); f.close()"
 }
 
-@test "deleted-held, by a descriptor or only by a mapping" {
+@test "lock-lost" {
+    in_each lock_lost "" --here --no-trace
+}
+
+deleted_held() {
     local fill='fd = os.open("big", os.O_RDWR | os.O_CREAT); os.write(fd, bytes(2 << 20))'
     local linger='os.unlink("big"); time.sleep(0.8)'
     # A holder is named only if audit has its turn on a processor before the program ends.
@@ -39,20 +30,30 @@ python() {
     python 0 "$fill; os.close(fd); $linger" --held-ms 600
     python 0 "$fill; os.pread(fd, 1, 0); $linger; os.pread(fd, 1, 0); os.close(fd)" --held-ms 600
     python 0 "$fill; $linger" --held-ms 600 --held-bytes 3M
+    python 0 "$fill; import mmap; m = mmap.mmap(fd, 0); os.unlink('big')
+for _ in range(10): m[:]; time.sleep(0.1)" --held-ms 600
 }
 
-@test "write-after-unlink" {
+@test "deleted-held, by a descriptor or only by a mapping" {
+    in_each deleted_held "" --here --no-trace
+}
+
+write_after_unlink() {
     audit 1 -- bash -c 'exec 3>>log; echo a >&3; rm log; echo b >&3'
     found "write-after-unlink log bash"
     python 1 'f = open("log", "a+"); os.system("rm log"); f.write("x"); f.close()'
     audit 0 -- bash -c 'exec 3>>log; echo a >&3; rm log; exec 3>>log; echo b >&3'
     audit 0 -- bash -c 'exec 3>>log 4<log; echo a >&3; rm log; head -c 5000 /dev/zero >&3; head -c 1 <&4'
+    python 1 'f = open("own", "a", 1); f.write("a\n"); os.unlink("own"); f.write("bcd\n")'
+    assert_equal "$(finding '[.kind, .bytes]')" '["write-after-unlink",4]'
+    python 0 'f = open("given-up", "w"); f.write("a"); f.flush(); f.write("b"); os.unlink(f.name); f.close()'
 }
 
-# A command that lasts as long as the test.
-LASTING="tail -f --pid=$$ /dev/null"
+@test "write-after-unlink" {
+    in_each write_after_unlink "" --here --no-trace
+}
 
-@test "descriptor-leaked" {
+descriptor_leaked() {
     audit 1 -- bash -c "exec 7>lock; $LASTING >/dev/null 2>&1 3>&- &"
     assert_output --partial '"kind": "descriptor-leaked"'
     assert_output --partial '"fd": 7'
@@ -61,6 +62,10 @@ LASTING="tail -f --pid=$$ /dev/null"
         until [[ /proc/\$!/fd/3 -ef lock ]]; do sleep 0.05; done"
     audit 0 -- bash -c "$LASTING >job.log 2>&1 3>&- &"
     assert_output --partial '"touched": true'
+}
+
+@test "descriptor-leaked" {
+    in_each descriptor_leaked "" --here --no-trace
 }
 
 @test "close-error-ignored agrees with what real programs do" {
@@ -80,15 +85,20 @@ LASTING="tail -f --pid=$$ /dev/null"
     assert_output --partial '"at_exit": false'
 }
 
-@test "a close at exit is told apart; recovering, or leaving nothing, is no fault" {
+at_exit() {
     python 1 'os.write(os.open("out", os.O_WRONLY | os.O_CREAT), b"x")' --fail-close
     assert_output --partial '"at_exit": true'
-    audit 0 --fail-close -- sh -c 'echo x | tee out || echo x | tee out'
+    audit 0 --fail-close -- sh -c 'echo x | tee out 2>&- || echo x | tee out'
     python 0 'f = open("out", "w"); f.write("x"); f.flush(); os.system("true"); f.close()' --fail-close
     audit 0 --fail-close -- sh -c 'echo x >out; rm out'
+    audit 0 --fail-close -- sh -c 'echo x >out; echo y | tee new && mv new out'
     audit 1 --fail-close --max-runs 1 -- sh -c 'echo a >>log; echo b >>log; mv log kept'
     found "close-error-ignored kept sh"
     assert_equal "$(jq -c '[.closes, .closes_tried]' <<<"$output")" "[2,1]"
+}
+
+@test "a close at exit is told apart; recovering, or leaving nothing, is no fault" {
+    in_each at_exit "" --here --no-trace
 }
 
 @test "every repeat gets the same piped input" {
@@ -149,7 +159,7 @@ while True: signal.pause()" >report
 
 @test "lost events are an error" {
     # shellcheck disable=SC2016
-    run -2 timeout 100 lastclose audit -- bash -c 'kill -STOP $PPID; races flood; kill -CONT $PPID'
+    run -2 timeout 100 lastclose audit --no-trace -- bash -c 'kill -STOP $PPID; races flood; kill -CONT $PPID'
     assert_output --partial "events were lost"
 }
 
@@ -166,7 +176,7 @@ while True: signal.pause()" >report
 }
 
 @test "findings past the first thousand are counted" {
-    run -1 timeout 100 lastclose audit -- python3 -c "
+    run -1 timeout 100 lastclose audit --no-trace -- python3 -c "
 import fcntl, os
 for name in map(str, range(1010)):
     f = os.open(name, os.O_RDWR | os.O_CREAT); fcntl.lockf(f, fcntl.LOCK_EX)
@@ -177,4 +187,114 @@ for name in map(str, range(1010)):
 @test "a leak is found after a command that outlasts the daemon's 5 s wait for a first request" {
     audit 1 -- bash -c "sleep 6; exec 7>lock; $LASTING >/dev/null 2>&1 3>&- &"
     assert_output --partial '"fd": 7'
+}
+
+small_and_polled() {
+    local fill='files = [open(f"s{i}", "w+b", 0) for i in range(40)]
+for f in files: f.write(bytes(64 << 10)); os.unlink(f.name)'
+    python 1 "$fill"$'\ntime.sleep(0.5)' --held-ms 200
+    assert_equal "$(finding '[.kind, .count, .bytes]')" '["deleted-held",40,2621440]'
+    python 0 "$fill"$'\ntime.sleep(0.5)' --held-ms 200 --held-bytes 3M
+    local follow='open("log", "w").write("x" * (2 << 20)); fd = os.open("log", 0); os.unlink("log")
+for _ in range(10): time.sleep(0.05); os.pread(fd, 1, '
+    python 1 "$follow 2 << 20)" --held-ms 300
+    python 0 "$follow 0)" --held-ms 300
+}
+
+@test "small deleted files add up, and polling at the end of one is not use" {
+    in_each small_and_polled "" --here
+}
+
+handed_over() {
+    local opening="import subprocess; f = open('lock', 'w')" start="subprocess.Popen('$LASTING'.split(), stdout=-3, stderr=-3"
+    python 0 "$opening; $start, pass_fds=[f.fileno()])"
+    python 0 "$opening; os.set_inheritable(f.fileno(), True); $start, pass_fds=[f.fileno()])"
+    python 1 "$opening; os.set_inheritable(f.fileno(), True); $start, close_fds=False)"
+    found "descriptor-leaked lock tail"
+    audit 0 -- bash -c "exec 7>lock; $LASTING >/dev/null 2>&1 8>&7 7>&- &"
+    python 0 "$opening
+if not os.fork():
+    os.setsid(); os.closerange(0, 3)
+    while os.path.exists('/proc/$$'): time.sleep(0.1)"
+}
+
+@test "a descriptor that was handed over on purpose, or kept by a daemon, is no leak" {
+    in_each handed_over "" --here
+}
+
+who_is_blamed() {
+    local save='f = open("out", "w"); f.write("x")
+try: f.close()
+except OSError as e: '
+    python 0 "$save print('not saved', file=__import__('sys').stderr)" --fail-close
+    python 0 "$save print(e)" --fail-close
+    python 1 "$save print('saved')" --fail-close
+    audit 1 --fail-close -- dash -c 'bash -c "echo x | tee out"; true'
+    found "close-error-ignored out dash"
+    assert_regex "$(finding .detail)" '^Its child tee'
+    audit 0 --fail-close -- dash -c 'echo x | tee out || echo "no luck" >&2'
+}
+
+@test "a reported error is not ignored, and a script that drops a child's failure is blamed" {
+    in_each who_is_blamed "" --here
+}
+
+by_place() {
+    c_program <<'END'
+int save(char *name) { int fd = creat(name, 0644); write(fd, "x", 1); return close(fd); }
+int main(void) {
+    for (char name[] = "0"; *name < 'z'; ++*name) if (save(name)) return 1;
+    save("index");
+}
+END
+    audit 1 --fail-close -- "$WORK/a.out"
+    assert_equal "$(jq -c '[.closes, .closes_tried, .untried, .findings[].path]' <<<"$output")" '[75,2,0,"index"]'
+    # shellcheck disable=SC2086
+    run -0 timeout 60 lastclose audit $WHERE --fail-close --kinds close-error-ignored --max-runs 1 -- "$WORK/a.out"
+    assert_line --index -1 --partial "; 1 call left untried, so raise --max-runs."
+    audit 1 --fail-close -- sh -c 'echo a | tee first || exit; echo b | tee last 2>&-; true'
+}
+
+@test "closes are chosen by their place, and the last line says if some were left" {
+    in_each by_place "" --here
+}
+
+leaves_nothing() {
+    audit 1 --fail-close -- bash -c "setsid $LASTING >/dev/null 2>&1 & echo \$! >>'$WORK/../pids$WHERE'; echo x >out"
+    run -0 tail -n +2 "$WORK/../pids$WHERE"
+    assert [ "${#lines[@]}" -ge 1 ]
+    for pid in "${lines[@]}"; do is_gone "$pid"; done
+    refute is_gone "$(head -n 1 "$WORK/../pids$WHERE")"
+}
+
+@test "a repeat leaves no process behind, and what the first run leaves goes on" {
+    in_each leaves_nothing "" --no-trace
+}
+
+@test "a server that is ended by a signal is audited as any command is" {
+    start lastclose audit --here -- bash -c 'exec 5>>log; echo a >&5; rm log; echo b >&5; : >ready; exec sleep 100' >report
+    await test -e ready
+    kill -TERM $!
+    wait $! || code=$?
+    assert_equal "$code" 1
+    grep -q "^write-after-unlink: log" report
+    audit 0 -- sh -c 'touch f; kill $$'
+    audit 2 -- sh -c 'touch f; kill -SEGV $$'
+}
+
+@test "with --here, a log that another program deletes is found" {
+    # shellcheck disable=SC2016
+    start lastclose audit --here -- bash -c 'exec 5>>log; echo a >&5; : >ready
+        until grep -qs "^inotify" /proc/$PPID/fdinfo/*; do sleep 0.05; done; echo b >&5' >report
+    await test -e ready
+    rm log
+    wait $! || true
+    grep -q "It wrote 2 B after some other program had deleted the file" report
+}
+
+@test "a busy program is not left stopped by the search for a holder" {
+    python 1 'f = open("big", "w"); f.write("x" * (2 << 20)); f.flush(); os.unlink("big")
+end = time.time() + 0.5
+while time.time() < end: os.close(os.open("other", os.O_CREAT))' --held-ms 100
+    assert_equal "$(finding .held_by)" fd
 }

@@ -43,12 +43,12 @@ options() {
 
 @test "each detector has a rule in docs/audit.md, a test, and a lesson that exists" {
     local kinds lessons name
-    kinds=$(lastclose audit --help | sed '1,/^Kinds of finding/d' | awk '{ print $1 }')
+    kinds=$(lastclose audit --help | awk '/^  [a-z]/ { print $1 }')
     lessons=$(grep -rhoP '\.lesson = "\K[^"]+' "$SOURCE/src/audit/detectors")
     assert_equal "$(wc -l <<<"$lessons")" "$(wc -l <<<"$kinds")"
     for name in $kinds; do
         grep -qE "^\| .$name. \|.*\|.*\|" "$SOURCE/docs/audit.md" || fail "docs/audit.md has no rule for $name"
-        grep -q "^@test \"$name" "$SOURCE/tests/audit.bats" || fail "tests/audit.bats has no test called $name"
+        grep -q "^@test \"$name" "$SOURCE"/tests/audit*.bats || fail "no test of audit is called $name"
     done
     for name in $lessons; do
         lastclose lesson --list | grep "^$name " || fail "a detector names the lesson $name, which does not exist"

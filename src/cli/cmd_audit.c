@@ -1,212 +1,146 @@
-/* lastclose audit: the first run, the repeats in which a close fails, and the report. */
-#include "audit/child.h"
-#include "audit/input.h"
-#include "audit/run.h"
+/* lastclose audit: a program's mistakes with close and unlink. */
+#include "audit/ignore.h"
+#include "audit/report.h"
 #include "base/clock.h"
 #include "base/json.h"
-#include "base/memory.h"
 #include "base/number.h"
+#include "base/output.h"
 #include "base/report.h"
 #include "cli/command.h"
-#include "view/colour.h"
-#include "view/format.h"
+#include "tracer/front.h"
 
-#include <inttypes.h>
-#include <string.h>
-#include <sys/param.h>
+#include <fnmatch.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #define RUNS_DEFAULT 50
 
-/* A repeat may retry for ever. It gets this many times as long as the first run, plus the extra. */
-#define LIMIT_FACTOR 10
-#define LIMIT_EXTRA_NS (5 * NS_PER_S)
-
-struct audit {
+struct request {
+    struct audit audit;
+    struct ignores ignores;
+    const char *sarif;
     bool json;
-    bool fail_close;
-    uint64_t max_runs;
-    struct input input;
-    struct run first;
-    struct findings findings;
-    uint64_t tried;
-    uint64_t missed; /* repeats that ended before the close that was to fail */
-    uint64_t timed_out;
 };
 
-static void parse(struct audit *audit, int argc, char **argv)
+static unsigned kinds_matching(const char *pattern)
 {
-    struct detection *limits = &audit->first.detection;
+    unsigned kinds = 0;
+
+    for (size_t i = 0; i < DETECTOR_COUNT; i++)
+        kinds |= (unsigned)(fnmatch(pattern, detectors[i]->kind.name, 0) == 0) << i;
+    return kinds;
+}
+
+static bool is_kind(const char *pattern)
+{
+    return kinds_matching(pattern) != 0;
+}
+
+static unsigned parse_kinds(char *list)
+{
+    unsigned kinds = 0;
+
+    for (const char *name; (name = strsep(&list, ","));) {
+        unsigned found = kinds_matching(strcmp(name, "all") == 0 ? "*" : name);
+
+        if (!found)
+            command_misuse(&command_audit, "'%s' is no kind of finding", name);
+        kinds |= found;
+    }
+    return kinds;
+}
+
+static void take_option(struct request *request, int key)
+{
+    struct audit *audit = &request->audit;
+    struct run_options *options = &audit->options;
+
+    request->json |= key == 'j';
+    options->fail_close |= key == 'f';
+    options->here |= key == 'H';
+    audit->untraced |= key == 'n';
+    if (key == 'c')
+        options->copy = optarg;
+    else if (key == 's')
+        request->sarif = optarg;
+    else if (key == 'o')
+        options->mount_options = command_mount_options(&command_audit, optarg);
+    else if (key == 'k')
+        options->detection.kinds |= parse_kinds(optarg);
+    else if (key == 'i' && !ignores_load(&request->ignores, optarg, is_kind))
+        exit(EXIT_TROUBLE);
+    else if (key == 'm')
+        audit->max_runs = command_number(&command_audit, "--max-runs", optarg, 1, 1000000);
+    else if (key == 't')
+        options->detection.held_ns =
+            NS_PER_MS * (int64_t)command_number(&command_audit, "--held-ms", optarg, 1, INT32_MAX);
+    else if (key == 'b' && !number_parse_size(optarg, &options->detection.held_bytes))
+        command_misuse(&command_audit, "--held-bytes takes a size such as 64K, not '%s'", optarg);
+}
+
+static void parse(struct request *request, int argc, char **argv)
+{
+    struct audit *audit = &request->audit;
+    struct run_options *options = &audit->options;
     struct stat info;
 
-    for (int key; (key = command_next_option(&command_audit, argc, argv)) != -1;) {
-        if (key == 'j')
-            audit->json = true;
-        else if (key == 'f')
-            audit->fail_close = true;
-        else if (key == 'c')
-            audit->first.copy = optarg;
-        else if (key == 'm')
-            audit->max_runs = command_number(&command_audit, "--max-runs", optarg, 1, 1000000);
-        else if (key == 't')
-            limits->held_ns = NS_PER_MS * (int64_t)command_number(&command_audit, "--held-ms",
-                                                                  optarg, 1, INT32_MAX);
-        else if (!number_parse_size(optarg, &limits->held_bytes))
-            command_misuse(&command_audit, "--held-bytes takes a size such as 64K, not '%s'",
-                           optarg);
-    }
+    for (int key; (key = command_next_option(&command_audit, argc, argv)) != -1;)
+        take_option(request, key);
     if (optind >= argc)
         command_misuse(&command_audit, "COMMAND is missing");
-    if (audit->first.copy && (stat(audit->first.copy, &info) != 0 || !S_ISDIR(info.st_mode)))
+    if (options->here && (options->copy || *options->mount_options || audit->untraced))
+        command_misuse(&command_audit, "%s is for the scratch mount, which --here does not use",
+                       options->copy     ? "--copy"
+                       : audit->untraced ? "--no-trace"
+                                         : "-o");
+    if (options->copy && (stat(options->copy, &info) != 0 || !S_ISDIR(info.st_mode)))
         command_misuse(&command_audit, "--copy takes a directory, and %s is not one",
-                       audit->first.copy);
-    audit->first.argv = argv + optind;
-    audit->first.output = audit->json ? STDERR_FILENO : STDOUT_FILENO;
+                       options->copy);
+    if (request->sarif && command_is_same_file(request->sarif, argv[optind]))
+        command_misuse(&command_audit,
+                       "the SARIF file would replace the program; give it another name");
+    options->argv = argv + optind;
+    options->output = request->json ? STDERR_FILENO : STDOUT_FILENO;
+    audit->chose_kinds = options->detection.kinds;
+    for (size_t i = 0; i < DETECTOR_COUNT && !audit->chose_kinds; i++)
+        if (detectors[i]->kind.reported <= (options->here ? REPORTED_HERE : REPORTED_ALWAYS))
+            options->detection.kinds |= 1U << i;
 }
 
-static bool fail_each_close(struct audit *audit)
+static void print_json(FILE *out, json_t *value)
 {
-    const struct run *first = &audit->first;
-    uint64_t runs = MIN(first->closes, audit->max_runs);
-    bool seen = true;
-
-    while (seen && audit->tried < runs && !child_signalled()) {
-        struct run repeat = {
-            .argv = first->argv,
-            .copy = first->copy,
-            .input = input_for_repeat(&audit->input),
-            .fail_close = ++audit->tried,
-            .detection = {.findings = &audit->findings, .is_repeat = true},
-            .limit_ns = LIMIT_FACTOR * first->duration_ns + LIMIT_EXTRA_NS,
-        };
-
-        fprintf(stderr, "lastclose: failing close %" PRIu64 " of %" PRIu64 "%c", audit->tried, runs,
-                isatty(STDERR_FILENO) && audit->tried < runs ? '\r' : '\n');
-        seen = run_command(&repeat);
-        audit->missed += !repeat.close_failed;
-        audit->timed_out += repeat.timed_out;
-    }
-    if (child_signalled())
-        report("stopped by SIG%s before every close was tried", sigabbrev_np(child_signalled()));
-    return seen && !child_signalled();
+    json_print(out, value, true);
+    json_decref(value);
 }
 
-static struct string describe_end(int status)
+static bool write_sarif(const struct request *request)
 {
-    if (WIFSIGNALED(status))
-        return format_string("was killed by signal %d (%s)", WTERMSIG(status),
-                             strsignal(WTERMSIG(status)));
-    return format_string("exited with %d", WEXITSTATUS(status));
+    struct output output;
+
+    if (!output_begin(&output, request->sarif))
+        return false;
+    print_json(output.file, audit_to_sarif(&request->audit));
+    return output_finish(&output);
 }
 
-static json_t *finding_to_json(const struct finding *finding)
+static int print_report(const struct request *request)
 {
-    json_t *object = must(json_pack("{ss}", "kind", finding->kind->name));
-    json_t *events = must(json_array());
+    const struct audit *audit = &request->audit;
+    const struct run_options *options = &audit->options;
 
-    json_set_path(object, finding->path);
-    json_set_number(object, "pid", finding->process.pid);
-    json_set_text(object, "comm", finding->process.comm);
-    json_set_text(object, "detail", finding->detail.text);
-    json_set_text(object, "fix", finding->kind->fix);
-    json_set_text(object, "lesson", finding->kind->lesson);
-    for (size_t i = 0; i < FIELDS_MAX && finding->fields[i].name; i++) {
-        const struct finding_field *field = &finding->fields[i];
-
-        json_object_set_new(object, field->name,
-                            field->type == FIELD_NUMBER ? json_integer(field->number)
-                            : field->type == FIELD_SECONDS
-                                ? json_real((double)field->number / NS_PER_S)
-                            : field->type == FIELD_FLAG ? json_boolean(field->number)
-                                                        : json_pack("s?", field->word));
-    }
-    for (size_t i = 0; i < finding->evidence.count; i++)
-        json_array_append_new(events, event_to_json(&finding->evidence.events[i]));
-    json_object_set_new(object, "events", events);
-    return object;
-}
-
-static void print_json(const struct audit *audit)
-{
-    int status = audit->first.status;
-    json_t *findings = must(json_array());
-    json_t *whole = must(
-        json_pack("{so so sb sI sI sI sI sI so}", "exit_status",
-                  WIFEXITED(status) ? json_integer(WEXITSTATUS(status)) : json_null(), "signal",
-                  WIFSIGNALED(status) ? json_integer(WTERMSIG(status)) : json_null(), "touched",
-                  audit->first.events > 0, "closes", (json_int_t)audit->first.closes,
-                  "closes_tried", (json_int_t)audit->tried, "closes_missed",
-                  (json_int_t)audit->missed, "runs_timed_out", (json_int_t)audit->timed_out,
-                  "findings_omitted", (json_int_t)audit->findings.omitted, "findings", findings));
-
-    for (size_t i = 0; i < audit->findings.count; i++)
-        json_array_append_new(findings, finding_to_json(&audit->findings.items[i]));
-    json_print(stdout, whole, true);
-    json_decref(whole);
-}
-
-static void print_finding(const struct finding *finding)
-{
-    printf("\n%s%s%s: %s, by %s\n  %s\n", colour(COLOUR_RED), finding->kind->name,
-           colour(COLOUR_PLAIN), format_path(finding->path).text,
-           format_process(&finding->process).text, finding->detail.text);
-    for (size_t i = 0; i < finding->evidence.count; i++) {
-        fputs("    ", stdout);
-        event_print(stdout, &finding->evidence.events[i]);
-    }
-    printf("  Fix: %s\n  See: lastclose lesson %s\n", finding->kind->fix, finding->kind->lesson);
-}
-
-static void print_closes(const struct audit *audit)
-{
-    printf("Failed %" PRIu64 " of %s after writes, one a run.%s\n", audit->tried - audit->missed,
-           format_count((int64_t)audit->first.closes, "close").text,
-           audit->first.closes > audit->max_runs ? " To try the rest, raise --max-runs." : "");
-    if (audit->missed)
-        printf("%s ended before the close that was to fail: the command differs each time.\n",
-               format_count((int64_t)audit->missed, "run").text);
-    if (audit->timed_out)
-        printf("%s did not end in time, and had to be killed.\n",
-               format_count((int64_t)audit->timed_out, "run").text);
-}
-
-static void print_text(const struct audit *audit)
-{
-    const struct findings *findings = &audit->findings;
-
-    for (size_t i = 0; i < findings->count; i++)
-        print_finding(&findings->items[i]);
-    printf("\nThe command %s.\n", describe_end(audit->first.status).text);
-    if (audit->first.events == 0) {
-        puts("It touched no file in the mount, so nothing was audited. Give it relative paths,\n"
-             "and its input files with --copy DIR.");
-        return;
-    }
-    if (audit->fail_close && audit->first.status == 0)
-        print_closes(audit);
-    printf("%s in %s", format_count((int64_t)(findings->count + findings->omitted), "finding").text,
-           format_count((int64_t)audit->first.events, "event").text);
-    if (findings->omitted)
-        printf("; the first %zu are shown", findings->count);
-    puts(".");
-}
-
-static int print_report(const struct audit *audit)
-{
-    const struct run *first = &audit->first;
-
-    if (audit->json)
-        print_json(audit);
+    if (request->json)
+        print_json(stdout, audit_to_json(audit));
     else
-        print_text(audit);
+        audit_print_text(audit);
     fflush(stdout);
-    if (first->status == 0)
+    if (request->sarif && !write_sarif(request))
+        return EXIT_TROUBLE;
+    if (audit_ended_well(audit))
         return audit->findings.count ? EXIT_FOUND : EXIT_WELL;
-    report("%s %s, though no close was made to fail%s", first->argv[0],
-           describe_end(first->status).text,
-           first->copy || WIFSIGNALED(first->status)
+    report("%s %s, though no close was made to fail%s", options->argv[0],
+           audit_describe_end(audit).text,
+           options->copy || options->here || WIFSIGNALED(audit->first.status)
                ? ""
                : "; it starts in an empty directory, which --copy DIR fills");
     return EXIT_TROUBLE;
@@ -214,51 +148,67 @@ static int print_report(const struct audit *audit)
 
 static int run(int argc, char **argv)
 {
-    struct audit audit = {
-        .max_runs = RUNS_DEFAULT,
-        .first.detection = {&audit.findings, .held_bytes = 1 << 20, .held_ns = NS_PER_S}};
+    static struct tracer tracer;
+    static struct request request = {
+        .audit = {.options = {.mount_options = "",
+                              .detection = {.held_bytes = 1 << 20, .held_ns = NS_PER_S}},
+                  .max_runs = RUNS_DEFAULT,
+                  .findings.ignores = &request.ignores}};
 
-    parse(&audit, argc, argv);
-    audit.first.input = audit.fail_close ? input_for_first_run(&audit.input) : STDIN_FILENO;
-    child_catch_signals();
+    parse(&request, argc, argv);
+    if (request.sarif && !output_is_possible(request.sarif))
+        return EXIT_TROUBLE;
+    front_start();
 
-    bool seen = run_command(&audit.first);
-    seen = input_finish(&audit.input) && seen &&
-           (!audit.fail_close || audit.first.status != 0 || fail_each_close(&audit));
-
-    int status = seen ? print_report(&audit) : EXIT_TROUBLE;
-    findings_clear(&audit.findings);
-    return status;
+    int status = audit_run(&request.audit, &tracer) ? print_report(&request) : EXIT_TROUBLE;
+    audit_clear(&request.audit);
+    ignores_clear(&request.ignores);
+    return tracer_finish(&tracer, status);
 }
 
 static void print_kinds(void)
 {
-    puts("\nKinds of finding:");
-    for (size_t i = 0; detectors[i]; i++)
-        printf("  %-20s %s\n", detectors[i]->name, detectors[i]->title);
+    static const char *const headings[] = {
+        [REPORTED_ALWAYS] = "Kinds of finding:",
+        [REPORTED_HERE] = "Also with --here, or by --kinds:",
+        [REPORTED_IF_ASKED] = "Only by --kinds, since ordinary programs raise them:"};
+
+    for (enum reported reported = REPORTED_ALWAYS; reported <= REPORTED_IF_ASKED; reported++) {
+        printf("\n%s\n", headings[reported]);
+        for (size_t i = 0; i < DETECTOR_COUNT; i++)
+            if (detectors[i]->kind.reported == reported)
+                printf("  %-20s %s\n", detectors[i]->kind.name, detectors[i]->kind.title);
+    }
 }
 
 const struct command command_audit = {
     .name = "audit",
     .usage = "[OPTION...] -- COMMAND...",
     .summary = "find close and unlink bugs in any program",
-    .description =
-        "Run COMMAND with its working directory and TMPDIR on a scratch filesystem, and\n"
-        "report its mistakes. It exits with 1 if it finds any, and 2 if COMMAND fails.\n"
-        "\n"
-        "With --fail-close, COMMAND IS RUN MANY TIMES, once more for each close that\n"
-        "follows writes. Whatever it does outside the mount, it does each time.",
+    .description = "Run COMMAND and report its mistakes, with their source lines. It runs on a\n"
+                   "scratch filesystem, or with --here where you are. It exits with 1 if it finds\n"
+                   "any, and 2 if COMMAND fails.\n"
+                   "\n"
+                   "With --fail-close, COMMAND IS RUN MANY TIMES, once more for each place that\n"
+                   "closes after writing. Whatever it does to real files, it does each time.",
     .options =
         (const struct command_option[]){
-            {'f', "fail-close", NULL, "also make each close fail in turn, with EIO"},
-            {'m', "max-runs", "N", "the most closes to fail (default: 50)"},
-            {'c', "copy", "DIR", "fill the mount with a copy of DIR first"},
-            {'b', "held-bytes", "SIZE", "the least that a deleted file must hold (default: 1M)"},
-            {'t', "held-ms", "MS", "the least time that it must be held (default: 1000)"},
+            {'H', "here", NULL, "run it in the current directory, with no FUSE"},
+            {'k', "kinds", "LIST", "the kinds to look for, with commas between; or all"},
+            {'f', "fail-close", NULL, "also make closes fail, one a run"},
+            {'m', "max-runs", "N", "the most repeats (default: 50)"},
+            {'i', "ignore", "FILE", "leave out the findings that match a line of FILE"},
+            {'s', "sarif", "FILE", "also write the findings to FILE, as SARIF"},
             {'j', "json", NULL, "print JSON; COMMAND's output goes to standard error"},
+            {'b', "held-bytes", "SIZE", "the least that deleted files must hold (default: 1M)"},
+            {'t', "held-ms", "MS", "the least time that they must be held (default: 1000)"},
+            {'c', "copy", "DIR", "fill the scratch mount with a copy of DIR first"},
+            {'o', "options", "LIST", "or -o: that mount's options, as for lastclosefs -o"},
+            {'n', "no-trace", NULL, "audit only that mount's events, with no ptrace"},
             {0},
         },
     .print_more_help = print_kinds,
+    .short_options = "o:",
     .options_first = true,
     .run = run,
 };

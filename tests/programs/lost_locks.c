@@ -14,7 +14,8 @@ int main(int argc, char **argv)
     static const enum event_type types[] = {EVENT_OPEN, EVENT_LOCK, EVENT_UNLOCK, EVENT_WRITE,
                                             EVENT_RELEASE};
     struct findings findings = {0};
-    struct detection run = {.findings = &findings};
+    struct detection_options options = {&findings, .kinds = ~0U};
+    struct detection run = {.options = &options};
     struct event event = {.process.pid = 1,
                           .mode = S_IFREG,
                           .flags = O_RDWR,
@@ -28,7 +29,7 @@ int main(int argc, char **argv)
         for (size_t i = 0; i < sizeof(types) / sizeof(*types); i++) {
             event.seq++;
             event.type = types[i];
-            detectors_event(&run, &event);
+            detectors_event(&run, &event, 0, NULL);
         }
     }
     detectors_end(&run);

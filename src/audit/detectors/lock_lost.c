@@ -10,7 +10,9 @@
 
 /* One for a process and a file, so that it is reported only once. */
 struct lost_lock {
-    struct event unlock;      /* its paths are not kept */
+    struct event unlock; /* its paths are not kept */
+    struct inode_key key;
+    struct origin *closed_at, *opened_at;
     struct evidence evidence; /* empty once it has been reported */
     struct lost_lock *prev, *next, *prev_of_file, *next_of_file;
     struct lost_lock *unreported; /* a list, in the state of ANY process or of ANY file */
@@ -19,11 +21,14 @@ struct lost_lock {
 static void begin(struct detection *run, const struct event *event)
 {
     const struct open_handle *handle = open_handle_find(&run->files, event->handle);
-    struct lost_lock *lost = state_get(run, event->process.pid, event->ino);
-    struct lost_lock *process = state_get(run, event->process.pid, ANY);
-    struct lost_lock *file = state_get(run, ANY, event->ino);
+    struct lost_lock *lost = state_get(run, event->process.pid, run->key);
+    struct lost_lock *process = state_get(run, event->process.pid, ANY_FILE);
+    struct lost_lock *file = state_get(run, ANY, run->key);
 
     lost->unlock = *event;
+    lost->key = run->key;
+    lost->closed_at = origin_hold(run->origin);
+    lost->opened_at = origin_hold(handle ? handle->opened_at : NULL);
     if (handle)
         evidence_add(&lost->evidence, &handle->locked);
     evidence_add(&lost->evidence, &run->files.last_flush);
@@ -32,14 +37,22 @@ static void begin(struct detection *run, const struct event *event)
     DL_APPEND2(file->unreported, lost, prev_of_file, next_of_file);
 }
 
+static void let_go(struct lost_lock *lost)
+{
+    evidence_clear(&lost->evidence);
+    origin_drop(lost->closed_at);
+    origin_drop(lost->opened_at);
+    lost->closed_at = lost->opened_at = NULL;
+}
+
 static void stop_watching(struct detection *run, struct lost_lock *lost)
 {
-    struct lost_lock *process = state_get(run, lost->unlock.process.pid, ANY);
-    struct lost_lock *file = state_get(run, ANY, lost->unlock.ino);
+    struct lost_lock *process = state_get(run, lost->unlock.process.pid, ANY_FILE);
+    struct lost_lock *file = state_get(run, ANY, lost->key);
 
     DL_DELETE(process->unreported, lost);
     DL_DELETE2(file->unreported, lost, prev_of_file, next_of_file);
-    evidence_clear(&lost->evidence);
+    let_go(lost);
 }
 
 static void report_lost(struct detection *run, struct lost_lock *lost, const struct event *proof)
@@ -52,15 +65,17 @@ static void report_lost(struct detection *run, struct lost_lock *lost, const str
     detector_report(run, (struct finding){.path = lost->evidence.events[0].path,
                                           .process = lost->unlock.process,
                                           .detail = detail,
-                                          .evidence = lost->evidence});
+                                          .evidence = lost->evidence,
+                                          .fault = {"closed", origin_stack(lost->closed_at)},
+                                          .opened = origin_stack(lost->opened_at)});
     stop_watching(run, lost);
 }
 
 static void see_event(struct detection *run, const struct event *event)
 {
-    struct lost_lock *lost = state_find(run, event->process.pid, event->ino);
-    const struct lost_lock *process = state_find(run, event->process.pid, ANY);
-    const struct lost_lock *file = state_find(run, ANY, event->ino);
+    struct lost_lock *lost = state_find(run, event->process.pid, run->key);
+    const struct lost_lock *process = state_find(run, event->process.pid, ANY_FILE);
+    const struct lost_lock *file = state_find(run, ANY, run->key);
 
     if (event->type == EVENT_UNLOCK) {
         if (event->accident && !lost)
@@ -89,14 +104,14 @@ static void end(struct detection *run, void *state)
 
     if (lost->evidence.count && open_handle_find(&run->files, lost->unlock.handle))
         report_lost(run, lost, &(struct event){0});
-    evidence_clear(&lost->evidence);
+    let_go(lost);
 }
 
 const struct detector detector_lock_lost = {
-    .name = "lock-lost",
-    .title = "a record lock is lost by closing another descriptor",
-    .fix = "Use F_OFD_SETLK or flock, or open the file only once.",
-    .lesson = "any-close-drops-the-lock",
+    .kind = {.name = "lock-lost",
+             .title = "a record lock is lost by closing another descriptor",
+             .fix = "Use F_OFD_SETLK or flock, or open the file only once.",
+             .lesson = "any-close-drops-the-lock"},
     .state_size = sizeof(struct lost_lock),
     .event = see_event,
     .end = end,
