@@ -69,6 +69,47 @@ A: get s => ENOENT
 END
 }
 
+@test "exchange swaps two names, and needs both" {
+    play <<'END'
+A: put one "1"
+A: exchange one two => ENOENT
+A: put two "2"
+A: exchange one two
+A: get one => "2"
+A: get two => "1"
+END
+}
+
+@test "lockedby tells the holder of a record lock from other processes" {
+    play <<'END'
+A: f = open f rw,create
+A: fork B
+B: lockedby f A => 0
+A: lock f write
+B: lockedby f A => 1
+B: lockedby f B => 0
+END
+}
+
+@test "churn leaves nothing, and stops at a call that fails" {
+    play <<'END'
+A: churn d 3 => 3
+A: ls => ""
+A: mkdir d
+A: churn d 3 => EEXIST
+END
+}
+
+@test "thin removes half of what populate made, and counts the rest" {
+    play <<'END'
+A: mkdir d
+A: populate d 7
+A: thin d 7 => 3
+A: thin d 7 => ENOENT
+A: purge d => 3
+END
+}
+
 @test "fflush writes what fputs buffered" {
     play <<'END'
 A: s = fopen f w

@@ -44,6 +44,16 @@ VERB(getlk, "FD", "fcntl(%1, F_GETLK, &lock), lock.l_type",
     return call_append(reply, "", lock.l_type == F_RDLCK ? "F_RDLCK" : "F_WRLCK");
 }
 
+VERB(lockedby, "FD PROCESS", "fcntl(%1, F_GETLK, &lock), lock.l_pid == %2",
+     "1 if F_GETLK names that process, else 0", .read_only = true)
+{
+    struct flock lock = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
+
+    if (fcntl(INT(0), F_GETLK, &lock) != 0)
+        return -1;
+    return lock.l_type != F_UNLCK && lock.l_pid == INT(1);
+}
+
 VERB(flock, "FD read|write|unlock [wait]", "flock(%1, %2{LOCK_SH/LOCK_EX/LOCK_UN}%3{|LOCK_NB/})",
      "a lock on the whole file")
 {

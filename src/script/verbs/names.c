@@ -87,6 +87,12 @@ VERB(rename, "PATH PATH", "rename(%1, %2)", "move a name, replacing any that is 
     return rename(TEXT(0), TEXT(1));
 }
 
+VERB(exchange, "PATH PATH", "renameat2(..., %1, ..., %2, RENAME_EXCHANGE)", "swap two names",
+     .unsupported = EINVAL)
+{
+    return renameat2(AT_FDCWD, TEXT(0), AT_FDCWD, TEXT(1), RENAME_EXCHANGE);
+}
+
 VERB(mkdir, "PATH [MODE]", "mkdir(%1, %2{0755})", "make a directory")
 {
     return mkdir(TEXT(0), arguments[1].given ? INT(1) : 0755);

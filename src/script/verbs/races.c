@@ -18,6 +18,9 @@ struct verb_group GROUP = {.title = "Races"};
 #define VERSIONS 26
 #define VERSION_SIZE(version) (4096 + 512 * (size_t)(version))
 
+/* The files of populate. Their names are long, so that a listing takes many requests. */
+#define NUMBERED_PATH "%s/%0100d"
+
 VERB(replace, "PATH MS [unlink]", "/* for %2 ms: */ write_file(new), rename(new, %1)%3{/, unlink}",
      "keep renaming new versions over a file", .result = RESULT_VARIES, .loops = true)
 {
@@ -87,14 +90,28 @@ VERB(reread, "PATH MS [unlink]", "/* for %2 ms: */ read_file(%1), count bad read
     return bad;
 }
 
-/* The names are long, so that a listing takes many requests. */
+/* A FUSE filesystem hears of a last close only after it has returned, so unlink can come first. */
+VERB(churn, "PATH COUNT", "/* %2 times: */ mkdir(%1), write_file(in it), unlink(), rmdir(%1)",
+     "make and remove a directory with a file in it", .loops = true)
+{
+    char path[TEXT_SIZE + 8];
+
+    snprintf(path, sizeof(path), "%s/file", TEXT(0));
+    for (int i = 0; i < INT(1); i++)
+        if (mkdir(TEXT(0), 0755) != 0 ||
+            call_write_and_close(creat(path, FILE_MODE), "x", 1) != 0 || unlink(path) != 0 ||
+            rmdir(TEXT(0)) != 0)
+            return -1;
+    return INT(1);
+}
+
 VERB(populate, "PATH COUNT", "/* %2 times: */ creat() in %1", "make empty files in a directory",
      .loops = true)
 {
     for (int i = 0; i < INT(1); i++) {
         char path[2 * TEXT_SIZE];
 
-        snprintf(path, sizeof(path), "%s/%0100d", TEXT(0), i);
+        snprintf(path, sizeof(path), NUMBERED_PATH, TEXT(0), i);
         if (call_write_and_close(creat(path, FILE_MODE), "", 0) != 0)
             return -1;
     }
@@ -121,6 +138,16 @@ VERB(hoard, "COUNT", "/* %1 times: */ creat(), write(4096), mmap(), close(), unl
     return INT(0);
 }
 
+/* Passes on the result of a listing, or the errno that ended it. */
+static int64_t finish_listing(DIR *directory, int64_t result)
+{
+    int error = errno;
+
+    closedir(directory);
+    errno = error;
+    return error ? -1 : result;
+}
+
 VERB(purge, "PATH", "/* in %1: */ while (readdir()) unlink()",
      "unlink each entry as it is listed; count them", .loops = true)
 {
@@ -136,9 +163,35 @@ VERB(purge, "PATH", "/* in %1: */ while (readdir()) unlink()",
             break;
         count++;
     }
+    return finish_listing(directory, count);
+}
 
-    int error = errno;
-    closedir(directory);
-    errno = error;
-    return error ? -1 : count;
+static bool unlink_even_files(const char *folder, int count)
+{
+    for (int i = 0; i < count; i += 2) {
+        char path[2 * TEXT_SIZE];
+
+        snprintf(path, sizeof(path), NUMBERED_PATH, folder, i);
+        if (unlink(path) != 0)
+            return false;
+    }
+    return true;
+}
+
+/* POSIX lets a listing show a name that has gone, so only those that stay are counted. */
+VERB(thin, "PATH COUNT", "/* in %1: */ readdir(), unlink(half of %2), readdir() to the end",
+     "unlink half in mid-listing; count the others", .loops = true)
+{
+    DIR *directory = opendir(TEXT(0));
+    bool thinned = false;
+    int64_t count = 0;
+
+    if (!directory)
+        return -1;
+    for (struct dirent *entry; errno = 0, (entry = readdir(directory)); thinned = true) {
+        count += strtol(entry->d_name, NULL, 10) % 2;
+        if (!thinned && !unlink_even_files(TEXT(0), INT(1)))
+            break;
+    }
+    return finish_listing(directory, count);
 }
