@@ -95,15 +95,26 @@ uint64_t process_status_number(pid_t pid, const char *label, int base, uint64_t 
     return number;
 }
 
-int64_t process_sleeps(pid_t pid)
+static int64_t count_sleeps(pid_t pid, bool deep_too)
 {
     char *status = process_status(pid);
-    int64_t sleeps = status && strstr(status, "\nState:\tS")
-                         ? (int64_t)field(status, "\nvoluntary_ctxt_switches:", 10, 0)
-                         : -1;
+    int64_t sleeps =
+        status && (strstr(status, "\nState:\tS") || (deep_too && strstr(status, "\nState:\tD")))
+            ? (int64_t)field(status, "\nvoluntary_ctxt_switches:", 10, 0)
+            : -1;
 
     free(status);
     return sleeps;
+}
+
+int64_t process_sleeps(pid_t pid)
+{
+    return count_sleeps(pid, false);
+}
+
+int64_t process_sleeps_any_way(pid_t pid)
+{
+    return count_sleeps(pid, true);
 }
 
 bool process_is_stopped(pid_t pid)

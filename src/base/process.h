@@ -36,6 +36,9 @@ uint64_t process_status_number(pid_t pid, const char *label, int base, uint64_t 
 /* If it is asleep, how often it has gone to sleep, which tells one sleep from the next; else -1. */
 int64_t process_sleeps(pid_t pid);
 
+/* Likewise, if no signal could wake it too. */
+int64_t process_sleeps_any_way(pid_t pid);
+
 /* By a signal, or by a debugger. */
 bool process_is_stopped(pid_t pid);
 

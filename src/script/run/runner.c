@@ -55,10 +55,12 @@ static struct reply await_reply(struct runner *runner, struct subprocess *subpro
     struct workspace *workspace = runner->workspace;
     int64_t limit_ms = (int64_t)workspace->timeout_ms * (subprocess->loops ? LOOP_TIME_FACTOR : 1);
     int64_t deadline = clock_now_ns() + limit_ms * NS_PER_MS;
+    /* A FUSE filesystem that takes no interrupts keeps its waiters in an uninterruptible sleep. */
+    int64_t (*count_sleeps)(pid_t) = quiet_ms == QUIET_MS ? process_sleeps_any_way : process_sleeps;
     struct reply reply;
 
     while (clock_ms_until(deadline) > 0 && !interrupt_pending()) {
-        int64_t sleeps = quiet_ms == NEVER_BLOCKED ? -1 : process_sleeps(subprocess->pid);
+        int64_t sleeps = quiet_ms == NEVER_BLOCKED ? -1 : count_sleeps(subprocess->pid);
 
         if (sleeps >= 0 && workspace->monitor)
             monitor_catch_up(workspace->monitor);
@@ -67,7 +69,7 @@ static struct reply await_reply(struct runner *runner, struct subprocess *subpro
                                : quiet_ms  ? 1
                                            : SLICE_MS))
             return reply;
-        if (sleeps >= 0 && process_sleeps(subprocess->pid) == sleeps)
+        if (sleeps >= 0 && count_sleeps(subprocess->pid) == sleeps)
             return subprocess_receive(subprocess, &reply, 0)
                        ? reply
                        : (struct reply){.kind = REPLY_BLOCKED};
