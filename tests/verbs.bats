@@ -172,3 +172,15 @@ B: fork C => EMFILE
 END
     play <<<$'A: nofile 3\nA: dup 0 => EMFILE\nA: nofile 4\nA: dup 0 => 3'
 }
+
+@test "a check's marks do nothing in a lesson, and can still name a process" {
+    play <<'END'
+control unlink
+A: put f "x"
+beforehand
+test
+A: unlink f
+then
+test: control = open f ro => ENOENT
+END
+}

@@ -3,6 +3,7 @@
 
 #include "base/memory.h"
 #include "base/number.h"
+#include "script/verbs/table.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -116,6 +117,41 @@ static bool is_plain_name(const struct words *words, struct problem *problem)
     return plain || refuse(problem, "NAME is one word of up to 63 ASCII letters, digits and -");
 }
 
+static bool parse_control(struct script *script, const struct verb *verb, const struct words *words,
+                          struct problem *problem)
+{
+    char names[WORDS_MAX * 32] = " ";
+    char *end = names + 1;
+
+    for (size_t i = 0;
+         i < words->count && !(words->count == 1 && word_is(&words->items[0], "none")); i++) {
+        const struct verb *left_out = verb_find(words->items[i].text);
+
+        if (!left_out || left_out->role > ROLE_KILL)
+            return refuse(problem, "'%s' is no call that a control could leave out",
+                          words->items[i].text);
+        end += sprintf(end, "%s ", left_out->name);
+    }
+    return set_once(&script->control, verb, names, problem);
+}
+
+static bool parse_mark(struct script *script, const struct verb *verb, const struct words *words,
+                       struct problem *problem)
+{
+    size_t *before = &script->before[verb->role - ROLE_BEFOREHAND];
+
+    if (words->count)
+        return refuse(problem, "'%s' stands alone on its line", verb->name);
+    if (*before)
+        return refuse(problem, "there is a '%s' line already", verb->name);
+    if (verb->role == ROLE_BEFOREHAND &&
+        (script->scope.names.count || script->scope.process_names.count > 1))
+        return refuse(problem,
+                      "the lines above 'beforehand' may have one process, and set no name");
+    *before = script->step_count + 1;
+    return true;
+}
+
 bool heading_parse(struct script *script, const struct verb *verb, const char *prose,
                    struct problem *problem)
 {
@@ -136,12 +172,16 @@ bool heading_parse(struct script *script, const struct verb *verb, const char *p
     }
     if (!words_split(&words, prose, problem))
         return false;
+    if (verb->role >= ROLE_BEFOREHAND)
+        return parse_mark(script, verb, &words, problem);
     if (words.count == 0)
         return refuse(problem, "%s is missing after '%s'", verb->usage, verb->name);
 
     switch (verb->role) {
     case ROLE_MOUNT:
         return parse_mount(script, verb, &words, problem);
+    case ROLE_CONTROL:
+        return parse_control(script, verb, &words, problem);
     case ROLE_COVERS:
         return parse_covers(script, verb, &words, problem);
     case ROLE_STANDARD:

@@ -13,7 +13,7 @@
 /* These two came after scripts that may have given their names to a process. */
 static bool may_name_process(const struct verb *verb)
 {
-    return verb->role == ROLE_WHY || verb->role == ROLE_LECTURE;
+    return verb->role == ROLE_WHY || verb->role == ROLE_LECTURE || verb->role >= ROLE_CONTROL;
 }
 
 /* Whether the text is what follows a process's name: a colon, perhaps after a context. */
@@ -43,6 +43,8 @@ static const struct verb *find_prose(const char *line, const char **prose)
     const struct verb *verb = verb_find(text_label("%.*s", (int)length, line).text);
     if (!verb || !verb_takes_prose(verb))
         return NULL;
+    if (verb->role >= ROLE_CONTROL && strchr(*prose, '='))
+        return NULL; /* it is a name */
     return may_name_process(verb) && follows_process(*prose) ? NULL : verb;
 }
 
@@ -87,7 +89,7 @@ static bool add_prose(struct script *script, struct step *step, const char *pros
     bool added;
 
     step->prose = tidy_prose(prose);
-    if (!*step->prose && role != ROLE_NARRATION)
+    if (!*step->prose && role != ROLE_NARRATION && role < ROLE_BEFOREHAND)
         added = refuse(problem, "%s is missing after '%s'", step->verb->usage, step->verb->name);
     else if (role == ROLE_WHY && !is_after_call(script))
         added = refuse(problem, "'why' goes straight after the call that it explains");
@@ -184,12 +186,14 @@ static struct script *share_headings(struct script *head, struct problem *proble
         inherit(&check->standard, head->standard);
         inherit(&check->cause, head->cause);
         inherit(&check->lesson, head->lesson);
+        inherit(&check->control, head->control);
     }
     if (head->step_count || head->title || head->lecture || head->mount_options ||
         head->repeat > 1) {
         problem->line = checks->line;
-        problem_set(problem,
-                    "only covers, standard, cause and lesson may come before the first check");
+        problem_set(
+            problem,
+            "only covers, standard, cause, lesson and control may come before the first check");
         script_free(checks);
         checks = NULL;
     }

@@ -41,7 +41,8 @@ void script_free(struct script *script)
         script_rewind(script, 0, &(struct scope){0});
         free(script->text);
         FREE_ALL(script->file, script->name, script->title, script->lecture, script->covers,
-                 script->standard, script->cause, script->lesson, script->mount_options, script);
+                 script->standard, script->cause, script->lesson, script->control,
+                 script->mount_options, script);
         script = next;
     }
 }

@@ -5,6 +5,13 @@
 
 #define REPEAT_MAX 1000
 
+enum mark {
+    MARK_BEFOREHAND,
+    MARK_TEST,
+    MARK_THEN,
+    MARKS,
+};
+
 /* The strings are NULL where the script did not give them. */
 struct script {
     struct script *next; /* in a file of checks */
@@ -18,7 +25,10 @@ struct script {
     char *standard; /* "posix" or "linux" */
     char *cause;
     char *lesson;
+    char *control; /* verbs, with a space before and after each */
     int repeat;
+    size_t
+        before[MARKS]; /* one more than the steps above each of those lines; or 0 if it has none */
 
     char *mount_options; /* for lastclosefs -o */
     bool image;

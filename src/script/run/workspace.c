@@ -122,7 +122,7 @@ bool workspace_remount(struct workspace *workspace, char *log, size_t log_size)
     return scratch_remount(&workspace->scratch, log, log_size) && attach_to_mount(workspace);
 }
 
-static void move_to(struct workspace *workspace, const char *inside)
+void workspace_move_to(struct workspace *workspace, const char *inside)
 {
     snprintf(workspace->inside, sizeof(workspace->inside), "%s", inside);
     snprintf(workspace->path, sizeof(workspace->path), "%s/%s", workspace->directory, inside);
@@ -141,20 +141,21 @@ bool workspace_enter(struct workspace *workspace, const char *directory, int tim
         return false;
     }
     snprintf(workspace->folder, sizeof(workspace->folder), "%s", reply->text);
-    move_to(workspace, workspace->folder);
+    workspace_move_to(workspace, workspace->folder);
     return true;
 }
 
 bool workspace_find_mount(struct workspace *workspace, struct mount *mount)
 {
-    struct reply reply = workspace_ask(workspace, &verb_device, NULL);
+    struct reply reply = workspace_ask(workspace, &verb_mount_id, NULL);
 
-    return reply.kind == REPLY_RETURNED && mounts_find_device((dev_t)reply.value, mount);
+    return reply.kind == REPLY_RETURNED && mounts_find_id(0, (int)reply.value, mount);
 }
 
 struct reply workspace_new_subfolder(struct workspace *workspace)
 {
-    move_to(workspace, text_label("%s/%u", workspace->folder, ++workspace->subfolders).text);
+    workspace_move_to(workspace,
+                      text_label("%s/%u", workspace->folder, ++workspace->subfolders).text);
     return workspace_ask(workspace, &verb_mkdir, workspace->inside);
 }
 

@@ -49,6 +49,9 @@ bool workspace_enter(struct workspace *workspace, const char *directory, int tim
 /* Finds the mount that the workspace is on. */
 bool workspace_find_mount(struct workspace *workspace, struct mount *mount);
 
+/* The path is from the directory that was given. */
+void workspace_move_to(struct workspace *workspace, const char *inside);
+
 /* Moves the workspace to a new, empty folder inside the scratch folder. */
 struct reply workspace_new_subfolder(struct workspace *workspace);
 

@@ -17,3 +17,9 @@ VERB_ROW(standard, "standard", "posix|linux", "", "who asks for the behaviour",
 VERB_ROW(cause, "cause", "PROSE", "", "the usual cause of a failure", .role = ROLE_CAUSE);
 VERB_ROW(lesson, "lesson", "NAME", "", "the lesson that explains a check", .role = ROLE_LESSON);
 VERB_ROW(repeat, "repeat", "COUNT", "", "how many times a check is run", .role = ROLE_REPEAT);
+VERB_ROW(control, "control", "VERB...|none", "", "a check's results do not need these calls",
+         .role = ROLE_CONTROL);
+VERB_ROW(beforehand, "beforehand", "", "", "the files above can be made ahead of time",
+         .role = ROLE_BEFOREHAND);
+VERB_ROW(test, "test", "", "", "a check's set-up ends here", .role = ROLE_TEST);
+VERB_ROW(then, "then", "", "", "its control ends here", .role = ROLE_THEN);

@@ -87,6 +87,11 @@ enum verb_role {
     ROLE_CAUSE,
     ROLE_LESSON,
     ROLE_REPEAT,
+    ROLE_CONTROL,
+    /* These stand alone on their line. */
+    ROLE_BEFOREHAND,
+    ROLE_TEST,
+    ROLE_THEN,
 };
 
 struct verb {
@@ -155,9 +160,17 @@ static inline void verb_register(struct verb *verb)
 #define INT(index) ((int)arguments[index].number)
 #define TEXT(index) (arguments[index].text)
 
+enum space_habit {
+    SPACE_UNTRIED,
+    SPACE_MOVES,
+    SPACE_MOVES_AT_COMMIT,
+    SPACE_NEVER_MOVES,
+};
+
 /* Those that the engine refers to. */
 extern struct verb verb_open, verb_seek, verb_waitpid, verb_mkdir, verb_df, verb_du, verb_available,
-    verb_device, verb_make_folder, verb_remove_tree, verb_remove_folder;
+    verb_mount_id, verb_unlink, verb_make_empty, verb_find_hidden, verb_try_space,
+    verb_settle_space, verb_make_folder, verb_remove_tree, verb_remove_folder;
 
 static inline bool verb_needs_process(const struct verb *verb)
 {
