@@ -1,9 +1,11 @@
 #include "check/checker.h"
 
 #include "base/interrupt.h"
+#include "check/cause.h"
+#include "check/control.h"
 #include "check/space.h"
 
-#define HANGS_MAX 2
+#define SAVING_FACTOR 4       /* a race gets this many times its tries, for a baseline */
 #define AGREEING_RUNS 3       /* runs that must agree before space is blamed */
 #define SPARE_BYTES (4 << 20) /* left free for the disk's other users */
 
@@ -15,25 +17,50 @@ static struct check_result inconclusive(const char *reason)
     return result;
 }
 
-/* Repeats a race until it is lost. */
-static struct check_result run_repeated(const struct script *check, struct workspace *workspace)
+static bool uses_df(const struct script *check)
 {
-    for (int i = 1;; i++) {
-        struct check_result result = check_run_once(check, workspace);
+    for (size_t i = 0; i < check->step_count; i++)
+        if (check->steps[i]->verb->role == ROLE_DF)
+            return true;
+    return false;
+}
 
-        if (i == check->repeat || result.verdict != VERDICT_PASS || interrupt_pending())
+static enum space_habit find_space_habit(struct checker *checker)
+{
+    struct workspace *workspace = &checker->workspace;
+
+    if (!checker->space) {
+        struct reply reply = workspace_ask(workspace, &verb_try_space,
+                                           text_label("%s/sample", workspace->folder).text);
+
+        checker->space = reply.kind == REPLY_RETURNED ? (enum space_habit)reply.value : SPACE_MOVES;
+    }
+    return checker->space;
+}
+
+/* Repeats a race until it is lost. */
+static struct check_result run_repeated(struct checker *checker, const struct script *check)
+{
+    int tries = check->repeat * (checker->saving && check_is_race(check) ? SAVING_FACTOR : 1);
+
+    for (int i = 1;; i++) {
+        struct check_result result = check_run_once(
+            check, &checker->workspace, uses_df(check) ? checker->space : SPACE_UNTRIED);
+
+        if (i == tries || result.verdict != VERDICT_PASS || interrupt_pending())
             return result;
         result_clear(&result);
     }
 }
 
 /* Another writer can make space seem to do anything once, but hardly the same thing each time. */
-static struct check_result run_confirmed(const struct script *check, struct workspace *workspace)
+static struct check_result run_confirmed(struct checker *checker, const struct script *check)
 {
-    struct check_result result = run_repeated(check, workspace);
+    struct workspace *workspace = &checker->workspace;
+    struct check_result result = run_repeated(checker, check);
 
     for (int i = 1; i < AGREEING_RUNS && result.about_space && !result.hung; i++) {
-        struct check_result again = run_repeated(check, workspace);
+        struct check_result again = run_repeated(checker, check);
         bool agrees = again.verdict == result.verdict;
 
         /* A release that is late only now and then is late, if nothing else moves the space. */
@@ -68,8 +95,19 @@ struct check_result checker_run(struct checker *checker, const struct script *ch
         available.value < check->scope.bytes + SPARE_BYTES)
         return inconclusive("not run: there is too little free space");
 
-    struct check_result result = run_confirmed(check, &checker->workspace);
-    checker->hangs += result.hung;
-    checker->given_up = result.unreachable || checker->hangs == HANGS_MAX;
+    if (uses_df(check) && check->scope.bytes > SPARE_BYTES / 16 &&
+        find_space_habit(checker) == SPACE_NEVER_MOVES)
+        return inconclusive("not run: df does not move on this filesystem");
+
+    struct check_result result = run_confirmed(checker, check);
+    if (result.verdict == VERDICT_FAIL && !result.hung && !result.unreachable &&
+        !result.about_space)
+        control_run(check, &checker->workspace, &result);
+    if (result.verdict == VERDICT_FAIL)
+        result.cause = cause_find(check, &result);
+    /* One call that hangs says nothing of the others, so the filesystem is asked. */
+    checker->given_up =
+        result.unreachable ||
+        (result.hung && workspace_new_subfolder(&checker->workspace).kind == REPLY_HUNG);
     return result;
 }

@@ -5,8 +5,9 @@
 
 struct checker {
     struct workspace workspace;
-    int hangs;
-    bool given_up; /* the filesystem has died, or keeps hanging */
+    enum space_habit space;
+    bool saving;   /* a baseline */
+    bool given_up; /* the filesystem has died, or answers nothing */
 };
 
 struct check_result checker_run(struct checker *checker, const struct script *check);

@@ -1,8 +1,7 @@
 /* The checker's report, in text, TAP or JSON. Text and TAP come out as the checks end. */
 #pragma once
 
-#include "check/result.h"
-#include "script/parse/script.h"
+#include "check/entry.h"
 
 #include <jansson.h>
 
@@ -17,7 +16,7 @@ struct check_report {
     size_t planned;
     size_t done;
     json_t *json; /* the output so far, of REPORT_JSON */
-    size_t counts[VERDICT_FAIL + 1];
+    struct check_entry *entries;
 };
 
 void check_report_begin(struct check_report *report, const char *directory, const char *filesystem);
@@ -25,6 +24,7 @@ void check_report_begin(struct check_report *report, const char *directory, cons
 /* On a terminal, says which check is running. */
 void check_report_announce(const struct check_report *report, const struct script *check);
 
-void check_report_add(struct check_report *report, const struct script *check,
-                      const struct check_result *result);
+/* Takes over the result. */
+void check_report_add(struct check_report *report, struct check_entry entry);
 void check_report_end(struct check_report *report);
+void check_report_clear(struct check_report *report);

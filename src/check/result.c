@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 
+#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -25,4 +26,10 @@ void result_clear(struct check_result *result)
     free(result->detail);
     lines_clear(&result->calls);
     *result = (struct check_result){0};
+}
+
+bool reply_is_of_dead_mount(const struct reply *reply)
+{
+    return reply->kind == REPLY_FAILED &&
+           (reply->value == ENOTCONN || reply->value == ECONNABORTED);
 }

@@ -2,6 +2,8 @@
 
 #include "base/clock.h"
 #include "base/interrupt.h"
+#include "check/control.h"
+#include "check/prepared.h"
 #include "check/space.h"
 
 #include <errno.h>
@@ -15,6 +17,7 @@ struct run {
     struct runner runner;
     struct outcome outcome;
     struct space space;
+    bool in_setup;
     bool release_pending; /* the latest change may have been a last close, whose release may be on
                              its way */
 };
@@ -72,8 +75,12 @@ static void judge_call(struct run *run)
              (outcome->reply.value == ENOSPC || outcome->reply.value == EDQUOT))
         verdict = VERDICT_INCONCLUSIVE;
     run->result.hung = outcome->reply.kind == REPLY_HUNG;
-    result_decide(&run->result, verdict, "%s: wanted %s, got %s", outcome->call,
-                  outcome->wanted.text, outcome->got.text);
+    if (verdict == VERDICT_FAIL && run->in_setup && !run->result.hung &&
+        !reply_is_of_dead_mount(&outcome->reply))
+        verdict = VERDICT_INCONCLUSIVE;
+    result_decide(&run->result, verdict, "%s%s: wanted %s, got %s",
+                  verdict == VERDICT_INCONCLUSIVE && run->in_setup ? "in the set-up, " : "",
+                  outcome->call, outcome->wanted.text, outcome->got.text);
 }
 
 static void take_step(struct run *run, const struct step *step, const struct step *next)
@@ -82,7 +89,10 @@ static void take_step(struct run *run, const struct step *step, const struct ste
     struct label who = step_who(&run->runner.script->scope, step);
     struct reply previous = outcome->reply;
 
-    run->runner.measure = next && next->verb->role == ROLE_DF;
+    if (step->verb->role == ROLE_DF && run->space.habit == SPACE_MOVES_AT_COMMIT)
+        workspace_ask(run->runner.workspace, &verb_settle_space, NULL);
+    run->runner.measure =
+        next && next->verb->role == ROLE_DF && run->space.habit != SPACE_MOVES_AT_COMMIT;
     run->space.since_ns = clock_now_ns();
     runner_step(&run->runner, step, outcome);
     if (!outcome->call)
@@ -94,29 +104,47 @@ static void take_step(struct run *run, const struct step *step, const struct ste
         judge_call(run);
     lines_add(&run->result.calls, "%s%s%s -> %s", who.text, *who.text ? ": " : "", outcome->call,
               outcome->got.text);
+    run->result.reply = outcome->reply;
     run->release_pending =
         step->verb->may_release || (run->release_pending && step->verb->read_only);
     outcome_clear(outcome);
 }
 
-struct check_result check_run_once(const struct script *check, struct workspace *workspace)
+static bool make_folder(struct workspace *workspace, struct check_result *result)
 {
-    struct run run = {0};
-    struct reply subfolder = workspace_new_subfolder(workspace);
+    struct reply reply = workspace_new_subfolder(workspace);
+    bool full = reply.kind == REPLY_FAILED && (reply.value == ENOSPC || reply.value == EDQUOT);
 
-    if (subfolder.kind != REPLY_RETURNED) {
-        bool full = subfolder.kind == REPLY_FAILED &&
-                    (subfolder.value == ENOSPC || subfolder.value == EDQUOT);
+    if (reply.kind == REPLY_RETURNED)
+        return true;
+    result_decide(result, full ? VERDICT_INCONCLUSIVE : VERDICT_FAIL, "mkdir() of its folder: %s",
+                  reply_describe(&reply, RESULT_NUMBER).text);
+    result->unreachable = !full;
+    return false;
+}
 
-        result_decide(&run.result, full ? VERDICT_INCONCLUSIVE : VERDICT_FAIL,
-                      "mkdir() of its folder: %s", reply_describe(&subfolder, RESULT_NUMBER).text);
-        run.result.unreachable = !full;
+struct check_result check_run_once(const struct script *check, struct workspace *workspace,
+                                   enum space_habit habit)
+{
+    struct run run = {.space.habit = habit};
+    size_t first = prepared_enter(workspace, check, false), setup = check_setup_steps(check);
+
+    if (!first && !make_folder(workspace, &run.result))
         return run.result;
-    }
+    if (first)
+        lines_add(&run.result.calls, "(its files were made beforehand)");
+    if (habit == SPACE_MOVES_AT_COMMIT)
+        workspace_ask(workspace, &verb_settle_space, NULL);
     runner_start(&run.runner, check, workspace);
-    for (size_t i = 0;
-         i < check->step_count && run.result.verdict <= VERDICT_LATE && !interrupt_pending(); i++)
+    for (size_t i = first;
+         i < check->step_count && run.result.verdict <= VERDICT_LATE && !interrupt_pending(); i++) {
+        run.in_setup = i < setup;
+        run.result.step = i;
         take_step(&run, check->steps[i], i + 1 < check->step_count ? check->steps[i + 1] : NULL);
+    }
+    if (run.result.verdict == VERDICT_FAIL && !run.result.hung)
+        run.result.hides_names =
+            workspace_ask(workspace, &verb_find_hidden, workspace->inside).value == 1;
     run.result.hung |= !runner_finish(&run.runner);
     if (run.result.hung)
         result_decide(&run.result, VERDICT_FAIL, "a process that was killed is stuck in a call");

@@ -4,4 +4,5 @@
 #include "check/result.h"
 #include "script/run/workspace.h"
 
-struct check_result check_run_once(const struct script *check, struct workspace *workspace);
+struct check_result check_run_once(const struct script *check, struct workspace *workspace,
+                                   enum space_habit habit);

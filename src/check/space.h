@@ -8,6 +8,7 @@
 #include "script/run/runner.h"
 
 struct space {
+    enum space_habit habit;
     int64_t wanted; /* at the last df, counted from the start of the check */
     int64_t seen;
     int64_t since_ns; /* when the call before returned */

@@ -1,153 +1,191 @@
-/* lastclose check: which checks to run, and where. */
+/* lastclose check: which checks to run, where, and what to write of them. */
+#include "base/clock.h"
 #include "base/interrupt.h"
-#include "base/memory.h"
+#include "base/output.h"
 #include "base/report.h"
+#include "check/baseline.h"
 #include "check/checker.h"
+#include "check/junit.h"
+#include "check/plan.h"
+#include "check/prepared.h"
 #include "check/report.h"
 #include "cli/command.h"
-#include "script/parse/library.h"
 
 #include <errno.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #define TIMEOUT_S 4
 
-struct plan {
-    struct script *loaded; /* ours, then those of the user's files */
-    const struct script **checks;
-    size_t count;
+struct job {
+    bool listing, preparing;
+    int timeout_ms;
+    const char *directory, *junit, *known_path, *saved_path;
+    struct lines excluded;
+    struct plan plan;
+    struct baseline known, saved; /* the second is what is in the file that will be saved */
+    struct check_report out;
 };
-
-static void plan_add(struct plan *plan, const struct script *check)
-{
-    plan->checks = must(reallocarray(plan->checks, plan->count + 1, sizeof(struct script *)));
-    plan->checks[plan->count++] = check;
-}
-
-static bool plan_add_word(struct plan *plan, const char *word)
-{
-    const struct script *named = library_is_file(word) ? NULL : library_find(plan->loaded, word);
-    struct script **end = &plan->loaded;
-
-    if (named) {
-        plan_add(plan, named);
-        return true;
-    }
-    if (!library_is_file(word) && access(word, F_OK) != 0) {
-        report("there is no check or file called '%s'; see lastclose check --list", word);
-        return false;
-    }
-    while (*end)
-        end = &(*end)->next;
-    *end = script_load(word);
-    for (const struct script *check = *end; check; check = check->next)
-        plan_add(plan, check);
-    return *end;
-}
-
-static bool plan_make(struct plan *plan, char **words)
-{
-    plan->loaded = library_load("checks", "*.check");
-    for (const struct script *check = plan->loaded; check && !*words; check = check->next)
-        plan_add(plan, check);
-    for (; plan->loaded && *words; words++)
-        if (!plan_add_word(plan, *words))
-            return false;
-    return plan->loaded;
-}
 
 static int list(const struct plan *plan)
 {
-    for (const struct script *check = plan->loaded; check; check = check->next)
-        printf("%-32s %-5s %s\n", check->name, check->standard ?: "", check->title ?: "");
+    for (size_t i = 0; i < plan->count; i++)
+        printf("%-32s %-5s %s\n", plan->checks[i]->name, plan->checks[i]->standard ?: "",
+               plan->checks[i]->title ?: "");
     return EXIT_WELL;
 }
 
-/* A filesystem that is hung or dead from the start fails; a wrong directory is the user's slip. */
-static int fail_to_enter(const char *directory, const struct reply *reply, struct check_report *out)
+static int finish_report(struct job *job, bool is_complete)
 {
-    struct check_result result = {0};
+    struct check_report *out = &job->out;
+    bool red = false, saves = job->saved_path && is_complete;
 
-    if (reply->kind == REPLY_FAILED && reply->value != ENOTCONN && reply->value != ECONNABORTED &&
-        reply->value != EIO && reply->value != ESTALE) {
-        report("%s: cannot make a scratch folder there: %s; give a directory that you can write to",
-               directory, strerror((int)reply->value));
-        return EXIT_TROUBLE;
-    }
-    result_decide(&result, VERDICT_FAIL, "making a scratch folder: %s",
-                  reply_describe(reply, RESULT_NUMBER).text);
-    out->planned = 1;
-    check_report_begin(out, directory, "unknown");
-    check_report_add(out, &(struct script){.name = (char *)"scratch-folder"}, &result);
     check_report_end(out);
-    result_clear(&result);
-    return EXIT_FOUND;
+    fflush(stdout);
+    for (size_t i = 0; i < out->done; i++)
+        red |= entry_is_new_failure(&out->entries[i]);
+    if (job->saved_path && !saves)
+        report("%s was not saved, since not every check was run", job->saved_path);
+    if ((job->junit && !junit_write(job->junit, out->entries, out->done)) ||
+        (saves && !baseline_save(&job->saved, job->saved_path, out->entries, out->done)))
+        return EXIT_TROUBLE;
+    return red && (!saves || job->known_path) ? EXIT_FOUND : EXIT_WELL;
 }
 
-static int run_checks(const char *directory, const struct plan *plan, int timeout_ms,
-                      struct check_report *out)
+/* A filesystem that is hung or dead from the start fails; a wrong directory is the user's slip. */
+static int fail_to_enter(struct job *job, const struct reply *reply)
 {
-    struct checker checker = {0};
-    struct reply reply;
+    static const struct script entering = {.name = (char *)"scratch-folder"};
+    struct check_entry entry = {.check = &entering};
+
+    if (reply->kind == REPLY_FAILED && !reply_is_of_dead_mount(reply) && reply->value != EIO &&
+        reply->value != ESTALE) {
+        report("%s: cannot make a scratch folder there: %s; give a directory that you can write to",
+               job->directory, strerror((int)reply->value));
+        return EXIT_TROUBLE;
+    }
+    result_decide(&entry.result, VERDICT_FAIL, "making a scratch folder: %s",
+                  reply_describe(reply, RESULT_NUMBER).text);
+    job->out.planned = 1;
+    check_report_begin(&job->out, job->directory, "unknown");
+    check_report_add(&job->out, entry);
+    return finish_report(job, false);
+}
+
+static int prepare(const struct job *job, struct workspace *workspace)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < job->plan.count && !interrupt_pending(); i++) {
+        if (!prepared_make(workspace, job->plan.checks[i]))
+            return EXIT_TROUBLE;
+        count += job->plan.checks[i]->before[MARK_BEFOREHAND] > 1;
+    }
+    printf("Checks whose files are now in " PREPARED_FOLDER
+           ": %zu. Mount your filesystem over this\n"
+           "directory, and check the same directory there.\n",
+           count);
+    return EXIT_WELL;
+}
+
+static int run_checks(struct job *job, struct checker *checker)
+{
+    const struct plan *plan = &job->plan;
     struct mount mount;
 
-    if (!workspace_enter(&checker.workspace, directory, timeout_ms, &reply))
-        return fail_to_enter(directory, &reply, out);
-    out->planned = plan->count;
-    check_report_begin(out, directory,
-                       workspace_find_mount(&checker.workspace, &mount) ? mount.type : "unknown");
+    job->out.planned = plan->count;
+    check_report_begin(&job->out, job->directory,
+                       workspace_find_mount(&checker->workspace, &mount) ? mount.type : "unknown");
     for (size_t i = 0; i < plan->count && !interrupt_pending(); i++) {
-        check_report_announce(out, plan->checks[i]);
+        int64_t start = clock_now_ns();
 
-        struct check_result result = checker_run(&checker, plan->checks[i]);
-        if (!interrupt_pending())
-            check_report_add(out, plan->checks[i], &result);
-        result_clear(&result);
+        check_report_announce(&job->out, plan->checks[i]);
+
+        struct check_entry entry = {plan->checks[i],
+                                    .result = checker_run(checker, plan->checks[i])};
+        entry.duration_ns = clock_now_ns() - start;
+        if (!checker->given_up)
+            baseline_judge(&job->known, &entry);
+        if (interrupt_pending())
+            result_clear(&entry.result);
+        else
+            check_report_add(&job->out, entry);
     }
-    check_report_end(out);
+    return finish_report(job, !checker->given_up && !interrupt_pending());
+}
 
-    bool tidy = workspace_close(&checker.workspace);
-    if (out->counts[VERDICT_FAIL])
-        return EXIT_FOUND;
-    return tidy ? EXIT_WELL : EXIT_TROUBLE;
+static int work_in_directory(struct job *job)
+{
+    struct checker checker = {.saving = job->saved_path};
+    struct reply reply;
+
+    if (!workspace_enter(&checker.workspace, job->directory, job->timeout_ms, &reply))
+        return fail_to_enter(job, &reply);
+
+    int status = job->preparing ? prepare(job, &checker.workspace) : run_checks(job, &checker);
+    return workspace_close(&checker.workspace) || status ? status : EXIT_TROUBLE;
+}
+
+static bool open_files(struct job *job)
+{
+    const char *saved = job->saved_path;
+
+    return (!job->known_path || baseline_load(&job->known, job->known_path)) &&
+           (!job->junit || output_is_possible(job->junit)) &&
+           (!saved || (output_is_possible(saved) &&
+                       (access(saved, F_OK) != 0 || strncmp(saved, "/dev/", 5) == 0 ||
+                        baseline_load(&job->saved, saved))));
+}
+
+static void take_option(struct job *job, int key)
+{
+    enum report_form form = key == 't' ? REPORT_TAP : REPORT_JSON;
+
+    if (key == 'l')
+        job->listing = true;
+    else if (key == 'p')
+        job->preparing = true;
+    else if (key == 'T')
+        job->timeout_ms = 1000 * (int)command_number(&command_check, "--timeout", optarg, 1, 3600);
+    else if (key == 'x')
+        lines_add(&job->excluded, "%s", optarg);
+    else if (key == 'b')
+        job->known_path = optarg;
+    else if (key == 's')
+        job->saved_path = optarg;
+    else if (key == 'u')
+        job->junit = optarg;
+    else if (job->out.form != REPORT_TEXT && job->out.form != form)
+        command_misuse(&command_check, "choose --tap or --json, not both");
+    else
+        job->out.form = form;
 }
 
 static int run(int argc, char **argv)
 {
-    struct check_report out = {.form = REPORT_TEXT};
-    struct plan plan = {0};
-    uint64_t timeout = TIMEOUT_S;
-    bool listing = false;
+    static struct job job = {.timeout_ms = 1000 * TIMEOUT_S};
     int status = EXIT_TROUBLE;
 
-    for (int key; (key = command_next_option(&command_check, argc, argv)) != -1;) {
-        enum report_form form = key == 't' ? REPORT_TAP : REPORT_JSON;
-
-        if (key == 'l')
-            listing = true;
-        else if (key == 'T')
-            timeout = command_number(&command_check, "--timeout", optarg, 1, 3600);
-        else if (out.form != REPORT_TEXT && out.form != form)
-            command_misuse(&command_check, "choose --tap or --json, not both");
-        else
-            out.form = form;
-    }
-    if (listing == (optind < argc))
-        command_misuse(&command_check, listing ? "--list stands alone" : "DIR is missing");
+    for (int key; (key = command_next_option(&command_check, argc, argv)) != -1;)
+        take_option(&job, key);
+    if (job.listing == (optind < argc))
+        command_misuse(&command_check, job.listing ? "--list stands alone" : "DIR is missing");
+    job.directory = argv[optind];
     interrupt_catch();
-    if (plan_make(&plan, argv + optind + !listing))
-        status = listing ? list(&plan) : run_checks(argv[optind], &plan, (int)timeout * 1000, &out);
-    script_free(plan.loaded);
-    free(plan.checks);
+    if (plan_make(&job.plan, argv + optind + !job.listing, &job.excluded) && open_files(&job))
+        status = job.listing ? list(&job.plan) : work_in_directory(&job);
+    check_report_clear(&job.out);
+    baseline_clear(&job.known);
+    baseline_clear(&job.saved);
+    plan_clear(&job.plan);
+    lines_clear(&job.excluded);
     interrupt_deliver();
     return status;
 }
 
 const struct command command_check = {
     .name = "check",
-    .usage = "[--tap|--json] [--timeout SECONDS] DIR [NAME|FILE...]\n--list",
+    .usage = "[OPTION...] DIR [NAME|PATTERN|FILE...]\n--list",
     .summary = "test any filesystem's close and unlink",
     .description =
         "Test the filesystem that DIR is on, in a scratch folder there. Name checks to run\n"
@@ -155,9 +193,14 @@ const struct command command_check = {
         "inconclusive or fail; only fail makes it exit with 1.",
     .options =
         (const struct command_option[]){
+            {'x', "exclude", "PATTERN", "leave out the checks whose names match"},
+            {'b', "baseline", "FILE", "exit with 1 only for a failure that FILE does not list"},
+            {'s', "save-baseline", "FILE", "list the failures in FILE, and keep its comments"},
+            {'u', "junit", "FILE", "also write the results to FILE, as JUnit XML"},
             {'t', "tap", NULL, "print TAP"},
             {'j', "json", NULL, "print JSON"},
             {'T', "timeout", "SECONDS", "how long one call may take (default: 4)"},
+            {'p', "prepare", NULL, "only make files in DIR, to be an overlay's lower layer"},
             {'l', "list", NULL, "list the checks"},
             {0},
         },

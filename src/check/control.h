@@ -1,0 +1,16 @@
+/* A check fails only for what it tests: not in its set-up, and not if it fails without that too. */
+#pragma once
+
+#include "check/result.h"
+#include "script/run/workspace.h"
+
+/* How many steps come before the first call that is under test. */
+size_t check_setup_steps(const struct script *check);
+
+/* Whether a faulty filesystem may pass it by luck. */
+bool check_is_race(const struct script *check);
+
+/* Of a failure: runs the check again without the calls under test, and may take the verdict back.
+ */
+void control_run(const struct script *check, struct workspace *workspace,
+                 struct check_result *result);
