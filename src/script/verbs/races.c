@@ -97,11 +97,16 @@ VERB(churn, "PATH COUNT", "/* %2 times: */ mkdir(%1), write_file(in it), unlink(
     char path[TEXT_SIZE + 8];
 
     snprintf(path, sizeof(path), "%s/file", TEXT(0));
-    for (int i = 0; i < INT(1); i++)
+    for (int i = 0; i < INT(1); i++) {
         if (mkdir(TEXT(0), 0755) != 0 ||
-            call_write_and_close(creat(path, FILE_MODE), "x", 1) != 0 || unlink(path) != 0 ||
-            rmdir(TEXT(0)) != 0)
+            call_write_and_close(creat(path, FILE_MODE), "x", 1) != 0 || unlink(path) != 0)
             return -1;
+        if (rmdir(TEXT(0)) != 0) {
+            snprintf(reply->text, sizeof(reply->text), "%d, then rmdir gave %s", i,
+                     text_errno(errno).text);
+            return i;
+        }
+    }
     return INT(1);
 }
 
