@@ -72,9 +72,11 @@ END
 
 @test "calls that hang do not end the run while the filesystem answers others" {
     mount_fs
+    printf '%s\n' 'check tested' 'A: f = open file rw,create' 'A: close f' \
+        'check set-up' 'A: put file "x"' 'A: unlink file' >own.check
     lastclose fault add "$MNT" --path file --delay 600000 --times 2
-    run -1 timeout 60 lastclose check --json --timeout 2 "$MNT" unlinked-close unlinked-close unlinked-close
-    assert_equal "$(results .verdict)" "fail fail pass"
+    run -1 timeout 60 lastclose check --json --timeout 2 "$MNT" own.check unlinked-read
+    assert_equal "$(results .verdict)" "fail inconclusive pass"
 }
 
 @test "space is decided on btrfs, given up at once where df stands still, and each type is named" {

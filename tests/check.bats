@@ -66,7 +66,7 @@ while True:
 
 @test "a filesystem that hangs gives a failed check, and the report" {
     mount_fs
-    lastclose fault add "$MNT" --path file --delay 600000
+    lastclose fault add "$MNT" --path file --delay 600000 --times 1
     run -1 timeout 60 lastclose check --json --timeout 3 "$MNT" unlinked-close tmpfile-excl
     assert_equal "$(jq -c '[.results[].verdict]' <<<"$output")" '["fail","pass"]'
     assert_output --partial "no answer within 3 s"

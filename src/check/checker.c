@@ -100,14 +100,13 @@ struct check_result checker_run(struct checker *checker, const struct script *ch
         return inconclusive("not run: df does not move on this filesystem");
 
     struct check_result result = run_confirmed(checker, check);
-    if (result.verdict == VERDICT_FAIL && !result.hung && !result.unreachable &&
-        !result.about_space)
-        control_run(check, &checker->workspace, &result);
-    if (result.verdict == VERDICT_FAIL)
-        result.cause = cause_find(check, &result);
     /* One call that hangs says nothing of the others, so the filesystem is asked. */
     checker->given_up =
         result.unreachable ||
         (result.hung && workspace_new_subfolder(&checker->workspace).kind == REPLY_HUNG);
+    if (result.verdict == VERDICT_FAIL && !checker->given_up && !result.about_space)
+        control_run(check, &checker->workspace, &result);
+    if (result.verdict == VERDICT_FAIL)
+        result.cause = cause_find(check, &result);
     return result;
 }

@@ -88,10 +88,19 @@ static const struct step *run_without(const struct script *check, struct workspa
         workspace_ask(workspace, &verb_remove_tree, workspace->inside);
     if (i <= result->step || outcome.met || reply_is_of_dead_mount(&outcome.reply))
         return NULL;
-    return check->control || (outcome.reply.kind == REPLY_FAILED &&
+    return check->control || (outcome.reply.kind == result->reply.kind &&
                               outcome.reply.value == result->reply.value)
                ? left_out
                : NULL;
+}
+
+static void take_back(struct check_result *result, const char *reason)
+{
+    char *detail = must_format("%s %s", reason, result->detail);
+
+    free(result->detail);
+    result->detail = detail;
+    result->verdict = VERDICT_INCONCLUSIVE;
 }
 
 void control_run(const struct script *check, struct workspace *workspace,
@@ -100,6 +109,10 @@ void control_run(const struct script *check, struct workspace *workspace,
     const char *verbs = check->control ?: LEFT_OUT_BY_DEFAULT;
     bool leaves_out = false;
 
+    if (reply_is_of_dead_mount(&result->reply))
+        return;
+    if (result->step < check_setup_steps(check))
+        take_back(result, "in the set-up,");
     for (size_t i = check_setup_steps(check); i < result->step; i++)
         leaves_out |= is_among(check->steps[i], verbs);
     if (!leaves_out || !has_control(check, result))
@@ -110,12 +123,6 @@ void control_run(const struct script *check, struct workspace *workspace,
         return;
 
     const struct step *left_out = run_without(check, workspace, verbs, first, result);
-    if (!left_out)
-        return;
-
-    char *detail =
-        must_format("it fails without the %s too: %s", left_out->verb->name, result->detail);
-    free(result->detail);
-    result->detail = detail;
-    result->verdict = VERDICT_INCONCLUSIVE;
+    if (left_out)
+        take_back(result, text_label("it fails without the %s too:", left_out->verb->name).text);
 }

@@ -10,7 +10,7 @@ size_t check_setup_steps(const struct script *check);
 /* Whether a faulty filesystem may pass it by luck. */
 bool check_is_race(const struct script *check);
 
-/* Of a failure: runs the check again without the calls under test, and may take the verdict back.
+/* Takes a failure back if it is in the set-up, or comes again without the calls under test.
  */
 void control_run(const struct script *check, struct workspace *workspace,
                  struct check_result *result);

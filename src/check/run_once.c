@@ -2,7 +2,6 @@
 
 #include "base/clock.h"
 #include "base/interrupt.h"
-#include "check/control.h"
 #include "check/prepared.h"
 #include "check/space.h"
 
@@ -17,7 +16,6 @@ struct run {
     struct runner runner;
     struct outcome outcome;
     struct space space;
-    bool in_setup;
     bool release_pending; /* the latest change may have been a last close, whose release may be on
                              its way */
 };
@@ -75,12 +73,8 @@ static void judge_call(struct run *run)
              (outcome->reply.value == ENOSPC || outcome->reply.value == EDQUOT))
         verdict = VERDICT_INCONCLUSIVE;
     run->result.hung = outcome->reply.kind == REPLY_HUNG;
-    if (verdict == VERDICT_FAIL && run->in_setup && !run->result.hung &&
-        !reply_is_of_dead_mount(&outcome->reply))
-        verdict = VERDICT_INCONCLUSIVE;
-    result_decide(&run->result, verdict, "%s%s: wanted %s, got %s",
-                  verdict == VERDICT_INCONCLUSIVE && run->in_setup ? "in the set-up, " : "",
-                  outcome->call, outcome->wanted.text, outcome->got.text);
+    result_decide(&run->result, verdict, "%s: wanted %s, got %s", outcome->call,
+                  outcome->wanted.text, outcome->got.text);
 }
 
 static void take_step(struct run *run, const struct step *step, const struct step *next)
@@ -127,7 +121,7 @@ struct check_result check_run_once(const struct script *check, struct workspace 
                                    enum space_habit habit)
 {
     struct run run = {.space.habit = habit};
-    size_t first = prepared_enter(workspace, check, false), setup = check_setup_steps(check);
+    size_t first = prepared_enter(workspace, check, false);
 
     if (!first && !make_folder(workspace, &run.result))
         return run.result;
@@ -138,7 +132,6 @@ struct check_result check_run_once(const struct script *check, struct workspace 
     runner_start(&run.runner, check, workspace);
     for (size_t i = first;
          i < check->step_count && run.result.verdict <= VERDICT_LATE && !interrupt_pending(); i++) {
-        run.in_setup = i < setup;
         run.result.step = i;
         take_step(&run, check->steps[i], i + 1 < check->step_count ? check->steps[i + 1] : NULL);
     }

@@ -9,6 +9,7 @@
 
 #define LATE_SPACE_NS (400 * NS_PER_MS)
 #define QUIET_NS (100 * NS_PER_MS)
+#define OWN_TRAFFIC_MS 20
 #define SLACK_MIN 65536
 
 static int64_t read_used(struct workspace *workspace)
@@ -20,6 +21,11 @@ static int64_t read_used(struct workspace *workspace)
 
 bool space_is_quiet(struct workspace *workspace)
 {
+    /* The check's own files have just been removed, and xfs, for one, frees them in the background.
+     */
+    read_used(workspace);
+    poll(NULL, 0, OWN_TRAFFIC_MS);
+
     int64_t deadline = clock_now_ns() + QUIET_NS;
     int64_t first = read_used(workspace);
 
