@@ -17,6 +17,17 @@ lock_lost() {
     in_each lock_lost "" --here --no-trace
 }
 
+lock_lost_by_copy() {
+    local locking='f = os.open("db", os.O_RDWR | os.O_CREAT); fcntl.lockf(f, fcntl.LOCK_EX); copy = os.dup(f)'
+    python 1 "$locking; os.close(copy); os.write(f, b'x'); os.close(f)"
+    found "lock-lost db python3"
+    python 0 "$locking; os.write(f, b'x'); os.close(copy); os.close(f); open('next', 'w')"
+}
+
+@test "lock-lost, by closing a copy of the descriptor" {
+    in_each lock_lost_by_copy "" --here
+}
+
 deleted_held() {
     local fill='fd = os.open("big", os.O_RDWR | os.O_CREAT); os.write(fd, bytes(2 << 20))'
     local linger='os.unlink("big"); time.sleep(0.8)'

@@ -72,8 +72,7 @@ static void see_close(struct call_events *events, struct call *call,
                                     .handle = lock->description,
                                     .lock = lock->span,
                                     .cause = call->type == CALL_EXIT ? UNLOCK_EXIT : UNLOCK_FLUSH,
-                                    .accident = lock->description != closed->id &&
-                                                still_has(call, lock->description)});
+                                    .accident = still_has(call, lock->description)});
     }
 }
 

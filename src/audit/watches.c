@@ -198,6 +198,14 @@ static void watch_deleted(struct watches *watches, struct traced_file *file)
             look_at_mappings(run, task);
 }
 
+static bool still_has(const struct task *task, const struct traced_file *file)
+{
+    FOR_EACH_DESCRIPTOR(each, task->table)
+        if (each->description->file == file)
+            return true;
+    return false;
+}
+
 void watches_after(struct watches *watches, const struct call *call)
 {
     struct detection *run = watches->events->run;
@@ -208,7 +216,7 @@ void watches_after(struct watches *watches, const struct call *call)
     for (size_t i = 0; i < call->closed_count && call->lost_count && watches->writes_unseen &&
                        call->type != CALL_EXIT;
          i++)
-        if (call->closed[i].description->file->descriptions > 1)
+        if (still_has(call->task, call->closed[i].description->file))
             start_watch(watches, call->closed[i].description->file);
 }
 
