@@ -119,6 +119,7 @@ int main(int argc, char **argv) {
     return close(fd) != 0;
 }
 END
+    # shellcheck disable=SC2034
     for WHERE in --here "--kinds all"; do
         audit 1 --fail-close -- "$WORK/a.out" ignores
         assert_equal "$(finding '[.kind, .path]') $(lines_of_finding)" '["sync-error-ignored","journal"] 4 2'
@@ -126,6 +127,16 @@ END
         audit 0 --fail-close -- "$WORK/a.out" checks
         audit 0 --fail-close -- "$WORK/a.out" writes-again
     done
+}
+
+@test "a sync is made to fail only if the command has written since the last, or mapped the file" {
+    local open='f = os.open("data", os.O_RDWR)' careless='; ctypes.CDLL(None).fsync(f); os.close(f)'
+    local WHERE="--here --fail-close --kinds sync-error-ignored"
+    echo old >data
+    python 0 "$open$careless"
+    python 0 "$open; os.write(f, b'x'); os.fsync(f)$careless"
+    python 1 "$open; os.system('echo x >>data')$careless"
+    python 1 "$open; import mmap; m = mmap.mmap(f, 0); os.fsync(f); m[0] = 1$careless"
 }
 
 @test "unsynced-rename, of the data or of the directory" {

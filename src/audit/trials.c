@@ -5,6 +5,7 @@
 #include "tracer/arguments.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <sys/stat.h>
 
 /* Who has written through a description since it was last closed or synced. */
@@ -13,6 +14,27 @@ struct writer {
     pid_t pid;
     UT_hash_handle hh;
 };
+
+/* A file that the command has written, or mapped so that it can. */
+struct changed_file {
+    struct inode_key key;
+    bool written; /* since its last sync */
+    bool mapped;
+    UT_hash_handle hh;
+};
+
+static struct changed_file *get_changed(struct trials *trials, struct inode_key key)
+{
+    struct changed_file *file;
+
+    HASH_FIND(hh, trials->changed, &key, sizeof(key), file); /* NOLINT(clang-analyzer-*) */
+    if (!file) {
+        file = must(calloc(1, sizeof(*file)));
+        file->key = key;
+        HASH_ADD(hh, trials->changed, key, sizeof(key), file); /* NOLINT(clang-analyzer-*) */
+    }
+    return file;
+}
 
 static struct writer *find_writer(const struct trials *trials,
                                   const struct traced_description *description)
@@ -118,6 +140,17 @@ static void see_close(struct trials *trials, struct detection *run, struct call 
     visit(trials, run, call, descriptor->description);
 }
 
+/* A sync with nothing to write can lose nothing. */
+static void see_sync(struct trials *trials, struct detection *run, struct call *call)
+{
+    struct changed_file *file = get_changed(trials, call->description->file->facts.key);
+
+    trials_released(trials, call->description);
+    if (file->written || file->mapped)
+        visit(trials, run, call, call->description);
+    file->written = false;
+}
+
 void trials_before(struct trials *trials, struct detection *run, struct call *call)
 {
     for (size_t i = 0; i < call->closed_count; i++)
@@ -128,18 +161,21 @@ void trials_before(struct trials *trials, struct detection *run, struct call *ca
     if (call->type == CALL_EXEC)
         FOR_EACH_DESCRIPTOR(each, call->task->table)
             see_close(trials, run, call, each->cloexec ? each : NULL);
-    if (call->type == CALL_SYNC && can_fail(run, call->description)) {
-        trials_released(trials, call->description);
-        visit(trials, run, call, call->description);
-    }
+    if (call->type == CALL_SYNC && can_fail(run, call->description))
+        see_sync(trials, run, call);
 }
 
 void trials_after(struct trials *trials, struct detection *run, struct call *call)
 {
     for (size_t i = 0; i < call->closed_count && call->type == CALL_EXIT; i++)
         see_close(trials, run, call, &call->closed[i]);
-    if (call->type != CALL_WRITE || call->result <= 0 || !can_fail(run, call->description))
+    if (call->result <= 0 || !can_fail(run, call->description))
         return;
+    if (call->type == CALL_MAP && (call->description->flags & O_ACCMODE) == O_RDWR)
+        get_changed(trials, call->description->file->facts.key)->mapped = true;
+    if (call->type != CALL_WRITE)
+        return;
+    get_changed(trials, call->description->file->facts.key)->written = true;
 
     struct writer *writer = find_writer(trials, call->description);
     if (!writer) {
@@ -155,6 +191,12 @@ void trials_clear(struct trials *trials)
 {
     while (trials->writers)
         remove_writer(trials, trials->writers); /* NOLINT(clang-analyzer-*) */
+    while (trials->changed) {
+        struct changed_file *file = trials->changed;
+
+        HASH_DEL(trials->changed, file); /* NOLINT(clang-analyzer-*) */
+        free(file);
+    }
     while (trials->places) {
         struct place *place = trials->places;
 

@@ -34,6 +34,7 @@ struct trials {
     uint64_t visits; /* to the trial's stack */
     uint64_t closes; /* that followed writes */
     struct writer *writers;
+    struct changed_file *changed;
 };
 
 /* The first two set run->strike, and make the call fail, when the trial's turn has come. */
