@@ -65,6 +65,7 @@ END
     audit 0 -- ./a.out 31
     python 1 'for _ in range(50): os.pipe()'
     assert_equal "$(jq -c '[.findings[].count]' <<<"$output")" "[100]"
+    WHERE=--here audit 0 -- ./a.out 200
 }
 
 @test "missing-cloexec" {
@@ -155,6 +156,7 @@ END
     local open='os.mkdir("d"); f = open("d/f", "w")' remove='os.unlink("d/f"); os.rmdir("d")'
     python 1 "$open; $remove"
     found "removed-while-open f python3"
+    WHERE=--here python 0 "$open; $remove"
     python 0 "$open; f.close(); $remove"
     python 0 "$open; os.unlink('d/f'); f.close(); os.rmdir('d')"
     WHERE="-o semantics=nfs" python 2 "$open; $remove"

@@ -89,7 +89,7 @@ const struct detector detector_never_closed = {
              .title = "descriptors from one place pile up",
              .fix = "Close it on every path, also where the function returns early.",
              .lesson = "never-closing",
-             .reported = REPORTED_HERE},
+             .reported = REPORTED_IF_ASKED},
     .after = after,
     .tick = tick,
 };
