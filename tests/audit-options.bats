@@ -1,4 +1,5 @@
 # lastclose audit in a project: where it runs, what it reports, and what CI reads.
+# shellcheck disable=SC2016,SC2034
 
 load helper
 load audit
@@ -88,7 +89,6 @@ END
 }
 
 @test "TMPDIR is on the mount but is not the working directory, and paths stay short" {
-    # shellcheck disable=SC2016
     audit 1 -o size=1M -- bash -ec '[[ ! $TMPDIR -ef . && $(stat -c %d "$TMPDIR") == $(stat -c %d .) && -z $(ls -A) ]]
         ! head -c 2M /dev/zero >big; rm big
         mkdir d; exec 5>>d/log 6>>"$TMPDIR/other"; rm d/log "$TMPDIR/other"; echo >&5; echo >&6'
