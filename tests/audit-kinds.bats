@@ -1,4 +1,5 @@
 # lastclose audit: the kinds that need the tracer, each with a faulty program and its corrected twin.
+# shellcheck disable=SC2034
 
 load helper
 load audit
@@ -120,7 +121,6 @@ int main(int argc, char **argv) {
     return close(fd) != 0;
 }
 END
-    # shellcheck disable=SC2034
     for WHERE in --here "--kinds all"; do
         audit 1 --fail-close -- "$WORK/a.out" ignores
         assert_equal "$(finding '[.kind, .path]') $(lines_of_finding)" '["sync-error-ignored","journal"] 4 2'

@@ -55,7 +55,7 @@ void *state_next(const struct detection *run, void *state)
     struct detector_state *header =
         state ? ((struct detector_state *)state - 1)->hh.next : run->states[run->current];
 
-    return header ? header + 1 : NULL;
+    return header ? header + 1 : NULL; /* NOLINT(clang-analyzer-*): it cannot follow uthash */
 }
 
 static const char *below(const char *path, const char *folder)

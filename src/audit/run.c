@@ -219,8 +219,13 @@ static void conclude(struct run *run, int errors)
         detection->strike.reported = has_named_error(errors);
     tick(run);
     run->events = run->mount ? run->mount->events : run->call_events.count;
-    run->closes = run->tracer ? run->trials.closes : run->mount->closes;
-    run->struck = run->tracer ? detection->strike.process.pid != 0 : run->mount->close_failed;
+    if (run->tracer) {
+        run->closes = run->trials.closes;
+        run->struck = detection->strike.process.pid != 0;
+    } else if (run->mount) {
+        run->closes = run->mount->closes;
+        run->struck = run->mount->close_failed;
+    }
 }
 
 static bool observe(struct run *run)

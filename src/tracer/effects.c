@@ -149,7 +149,7 @@ bool effects_before(struct tasks *tasks, struct call *call)
                 call_is(call, "flock") && old->span.exclusive != call->lock.span.exclusive)
                 locks_remove(call->description->file, old->owner, old->span);
         }
-        if (call->unlocks)
+        if (call->description && call->unlocks)
             locks_remove(call->description->file, call->lock.owner, call->lock.span);
         return true;
     case CALL_EXEC:
