@@ -88,9 +88,10 @@ static pid_t take_favoured(struct stops *stops, int *status)
 /* The kernel always gives the first in its list, so all are taken before any is let go on. */
 static bool fill(struct stops *stops, int64_t spin_ns)
 {
+    size_t most = stops->alone ? 1 : STOPS_MAX;
+
     stops->next = stops->count = 0;
-    for (struct stop *stop = stops->queue; stops->count < STOPS_MAX;
-         stop++, stops->count++, spin_ns = 0)
+    for (struct stop *stop = stops->queue; stops->count < most; stop++, stops->count++, spin_ns = 0)
         if ((stop->tid = take(-1, &stop->status, spin_ns)) <= 0)
             break;
     return stops->count > 0;

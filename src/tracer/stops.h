@@ -14,6 +14,7 @@ struct stops {
         int status;
     } queue[STOPS_MAX];
     size_t next, count;
+    bool alone;     /* one thread is traced, so no other can be starved */
     pid_t favoured; /* or 0 */
     bool in_call;
     unsigned turns; /* that it has had in a row */

@@ -321,6 +321,8 @@ static void on_stop(struct tracer *tracer, struct task *task, int status)
 
 bool tracer_step(struct tracer *tracer, int timeout_ms, int fd)
 {
+    tracer->stops.alone = HASH_COUNT(tracer->tasks.all) == 1;
+
     int status;
     pid_t tid = stops_next(&tracer->stops, &status, timeout_ms, fd);
 
