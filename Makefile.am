@@ -11,8 +11,9 @@ nobase_dist_doc_DATA = README.md docs/audit.md docs/bats.md docs/check.md docs/c
 	docs/nfs.md docs/picture.svg docs/recipes.md docs/run.md docs/site.png docs/teaching.md
 completiondir = $(datadir)/bash-completion/completions
 dist_completion_DATA = support/completions/lastclose support/completions/lastclosefs
-EXTRA_DIST = CONTRIBUTING.md bench/common.bash bench/holders bench/scale bench/speed checks lessons \
-	quickstart tests/fixtures tests/lint tests/programs/support.h tests/programs/waits.c tests/run
+EXTRA_DIST = CONTRIBUTING.md bench/audit bench/common.bash bench/holders bench/scale bench/speed \
+	checks lessons quickstart tests/fixtures tests/lint tests/programs/support.h \
+	tests/programs/waits.c tests/run
 PAGE_TEMPLATE = src/view/page.css src/view/page.html src/view/page.js src/view/picture.js
 dist_pkgdata_DATA = support/lastclose.bash $(PAGE_TEMPLATE)
 
@@ -78,6 +79,7 @@ bench: all bench-programs/workload
 	BUILD=$(abs_builddir) $(srcdir)/bench/speed $(PEERS)
 	BUILD=$(abs_builddir) $(srcdir)/bench/scale
 	BUILD=$(abs_builddir) $(srcdir)/bench/holders
+	BUILD=$(abs_builddir) $(srcdir)/bench/audit
 
 # A new lesson or check is a new file: nothing lists them. An earlier version may have installed a
 # lesson under another number.
