@@ -57,6 +57,8 @@ lock-lost path=a b|a rule has one kind at most
 path="a|a closing quote
 path=|path= has no pattern
 END
+    printf '# ours\rdouble-close\r' >rules
+    refused "rules:1: a line ends with CR alone" lastclose audit --ignore rules -- touch "$WORK/ran"
     refused "cannot read absent" lastclose audit --ignore absent -- touch "$WORK/ran"
     refused "absent/out" lastclose audit --sarif absent/out -- touch "$WORK/ran"
     assert [ ! -e ran ]

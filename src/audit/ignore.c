@@ -103,6 +103,8 @@ bool ignores_load(struct ignores *ignores, const char *path, bool (*is_kind)(con
         number++;
         if ((!strchr(line, '\n') && !feof(file)) || (unsigned char)*line >= 0xfe)
             problem = format_string("this is not UTF-8 text in lines of less than 16 KiB");
+        else if (*skip_blanks(strchrnul(line, '\r')))
+            problem = format_string("a line ends with CR alone; save the file with LF or CRLF");
         else if (*start && *start != '#')
             problem = parse_rule(APPEND(ignores->rules, ignores->count), start, is_kind);
     }
