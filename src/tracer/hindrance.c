@@ -19,8 +19,8 @@ enum hindrance {
 
 static const char *const texts[] = {
     [HINDRANCE_DEBUGGER] = "uses ptrace, which cannot work in a program that is itself traced",
-    [HINDRANCE_LEAK_CHECK] = "uses LeakSanitizer, which cannot work in a traced program; set "
-                             "LSAN_OPTIONS=detect_leaks=0",
+    [HINDRANCE_LEAK_CHECK] = ("uses LeakSanitizer, which cannot work in a traced program; set "
+                              "LSAN_OPTIONS=detect_leaks=0"),
     [HINDRANCE_PRIVILEGE] =
         "is set-user-ID or set-group-ID, and has no privileges while it is traced",
     [HINDRANCE_WORD_SIZE] = "is a 32-bit program, whose calls cannot be seen",

@@ -64,7 +64,7 @@ enum call_group {
  *     R  mmap's protection       I  ioctl's request          x  other flags     W  room for a
  * status
  */
-struct syscall {
+struct syscall { /* NOLINT(*.Padding): in the order in which a row is written */
     const char *name;
     enum call_type type;
     const char *arguments;
