@@ -55,7 +55,7 @@ static bool has_control(const struct script *check, const struct check_result *r
 
     if (check->before[MARK_THEN] && result->step + 1 >= check->before[MARK_THEN])
         return false;
-    return check->control ||
+    return check->control || result->reply.kind == REPLY_KILLED ||
            (result->reply.kind == REPLY_FAILED &&
             expectation_allows_success(&check->steps[result->step]->wanted) && error != ENOENT &&
             error != EEXIST && error != ENOTEMPTY && error != EAGAIN && error != EACCES &&
