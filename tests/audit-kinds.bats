@@ -66,7 +66,9 @@ END
     audit 0 -- ./a.out 31
     python 1 'for _ in range(50): os.pipe()'
     assert_equal "$(jq -c '[.findings[].count]' <<<"$output")" "[100]"
-    WHERE=--here audit 0 -- ./a.out 200
+    WHERE=--here audit 1 -- ./a.out 200
+    WHERE=--here python 0 'kept = [os.open(str(i), os.O_CREAT) for i in range(100)]'
+    python 1 'kept = [os.open(str(i), os.O_CREAT) for i in range(100)]'
 }
 
 @test "missing-cloexec" {

@@ -7,7 +7,6 @@ struct audit {
     struct run_options options;
     uint64_t max_runs;
     bool untraced;
-    bool chose_kinds;
 
     /* What came of it. */
     struct findings findings;

@@ -34,6 +34,7 @@ enum {
 struct detection_options {
     struct findings *findings;
     unsigned kinds;      /* a bit for each detector that is wanted */
+    bool chose_kinds;    /* the user did */
     uint64_t held_bytes; /* --held-bytes and --held-ms */
     int64_t held_ns;
 };

@@ -108,14 +108,14 @@ static void print_other_kinds(const struct audit *audit)
     unsigned asked = audit->options.detection.kinds;
     int others = DETECTOR_COUNT - __builtin_popcount(asked);
 
-    if (!audit->chose_kinds)
+    if (!audit->options.detection.chose_kinds)
         printf("There are %d more kinds of finding, which --kinds all turns on.\n", others);
-    for (size_t i = 0; i < DETECTOR_COUNT && audit->chose_kinds && others; i++)
+    for (size_t i = 0; i < DETECTOR_COUNT && audit->options.detection.chose_kinds && others; i++)
         if ((asked & ~audit_looked_for(audit)) >> i & 1)
             printf("%s was not looked for: it needs %s.\n", detectors[i]->kind.name,
                    detectors[i]->kind.failure && !audit->options.fail_close ? "--fail-close"
                                                                             : "ptrace");
-    if (audit->chose_kinds && !others && !audit->first.tracer)
+    if (audit->options.detection.chose_kinds && !others && !audit->first.tracer)
         puts("Only the first five kinds were looked for: the others need ptrace.");
 }
 

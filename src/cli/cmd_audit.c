@@ -102,8 +102,8 @@ static void parse(struct request *request, int argc, char **argv)
                        "the SARIF file would replace the program; give it another name");
     options->argv = argv + optind;
     options->output = request->json ? STDERR_FILENO : STDOUT_FILENO;
-    audit->chose_kinds = options->detection.kinds;
-    for (size_t i = 0; i < DETECTOR_COUNT && !audit->chose_kinds; i++)
+    audit->options.detection.chose_kinds = options->detection.kinds;
+    for (size_t i = 0; i < DETECTOR_COUNT && !audit->options.detection.chose_kinds; i++)
         if (detectors[i]->kind.reported <= (options->here ? REPORTED_HERE : REPORTED_ALWAYS))
             options->detection.kinds |= 1U << i;
 }

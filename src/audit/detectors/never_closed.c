@@ -4,7 +4,10 @@
 #include "audit/script.h"
 #include "base/memory.h"
 
+#include <sys/stat.h>
+
 #define PILE_MIN 32
+#define CHANNELS_MIN 256
 
 struct kept {
     const void *place;
@@ -43,6 +46,25 @@ static void report_pile(struct detection *run, const struct task *task, const st
                          .count = (int64_t)count});
 }
 
+/*
+ * A linker keeps many files open on purpose, and a pool of workers many pipes. So unless this kind
+ * was asked for, a pile is of the same few files again and again, or of very many pipes or sockets.
+ */
+static bool is_pile(const struct detection *run, const struct kept *first, size_t count)
+{
+    size_t repeats = 0, channels = 0;
+
+    for (const struct kept *each = first; each < first + count; each++) {
+        const struct traced_file *file = each->descriptor->description->file;
+
+        repeats += file->descriptions > 2 ||
+                   each->descriptor->made != each->descriptor->description->opened;
+        channels += !S_ISREG(file->facts.mode) && !S_ISDIR(file->facts.mode);
+    }
+    return run->options->chose_kinds ? count >= PILE_MIN
+                                     : repeats >= PILE_MIN || channels >= CHANNELS_MIN;
+}
+
 static void look_for_piles(struct detection *run, const struct task *task,
                            const struct descriptor *slots, size_t slot_count)
 {
@@ -62,7 +84,7 @@ static void look_for_piles(struct detection *run, const struct task *task,
     for (size_t first = 0, i = 1; i <= count; i++) {
         if (i < count && kept[i].place == kept[first].place)
             continue;
-        if (i - first >= PILE_MIN && kept[first].stack->count)
+        if (is_pile(run, &kept[first], i - first) && kept[first].stack->count)
             report_pile(run, task, &kept[first], i - first);
         first = i;
     }
@@ -89,7 +111,7 @@ const struct detector detector_never_closed = {
              .title = "descriptors from one place pile up",
              .fix = "Close it on every path, also where the function returns early.",
              .lesson = "never-closing",
-             .reported = REPORTED_IF_ASKED},
+             .reported = REPORTED_HERE},
     .after = after,
     .tick = tick,
 };
