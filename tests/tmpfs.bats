@@ -110,6 +110,7 @@ END
     mount_fs allow_other
     as_tmpfs 6.2 "$cleared; 1666 1666 1666; $cleared; 3666 3666 3666; " set_id_on_change \
         "--reuid=65534 --regid=65534 --clear-groups" "--reuid=65534 --regid=1 --clear-groups"
+    as_tmpfs 6.2 "EPERM 6777 ok 777 ok 777 ok 777 6777" set_id_by_others
 }
 
 @test "under allow_root another user learns nothing, but can use and close what it inherited" {

@@ -34,10 +34,11 @@ static uint64_t capabilities(void)
     return wanted;
 }
 
-/* For HANDLE_KILLPRIV, see set_id.c. */
+/* For the two versions of HANDLE_KILLPRIV, see set_id.c. */
 uint32_t ops_init_flags(void)
 {
-    return FUSE_PARALLEL_DIROPS | (mount_options.checks_permissions ? 0 : FUSE_HANDLE_KILLPRIV);
+    return FUSE_PARALLEL_DIROPS | FUSE_HANDLE_KILLPRIV_V2 |
+           (mount_options.checks_permissions ? 0 : FUSE_HANDLE_KILLPRIV);
 }
 
 static void op_init(void *unused, struct fuse_conn_info *connection)

@@ -53,8 +53,10 @@ static void op_setattr(fuse_req_t request, fuse_ino_t node, struct stat *wanted,
         dirty_pages_fetch_first(request))
         return;
 
-    mode_t lost = set_id_bits_lost(inode, which, fuse_req_ctx(request)->uid);
-    int error = which & FUSE_SET_ATTR_SIZE ? data_truncate(&mounted, inode, wanted->st_size) : 0;
+    int lost = set_id_bits_lost(inode, which, fuse_req_ctx(request)->uid);
+    int error = lost < 0                     ? lost
+                : which & FUSE_SET_ATTR_SIZE ? data_truncate(&mounted, inode, wanted->st_size)
+                                             : 0;
     if (error) {
         reply_status(request, error);
         return;
@@ -62,7 +64,7 @@ static void op_setattr(fuse_req_t request, fuse_ino_t node, struct stat *wanted,
     attributes_touch(&mounted, inode, TOUCH_CTIME);
     if (which & FUSE_SET_ATTR_MODE)
         inode->mode = (inode->mode & S_IFMT) | (wanted->st_mode & ALLPERMS);
-    inode->mode &= ~lost;
+    inode->mode &= ~(mode_t)lost;
     if (which & FUSE_SET_ATTR_UID)
         inode->uid = wanted->st_uid;
     if (which & FUSE_SET_ATTR_GID)

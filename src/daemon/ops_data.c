@@ -10,6 +10,7 @@
 #include "daemon/dirty_pages.h"
 #include "daemon/loop.h"
 #include "daemon/request.h"
+#include "daemon/set_id.h"
 
 #include <errno.h>
 #include <sys/param.h>
@@ -71,6 +72,7 @@ static void op_write(fuse_req_t request, fuse_ino_t node, const char *bytes, siz
         write_back(handle_of(file), offset, bytes, size);
         fuse_reply_write(request, size);
     } else {
+        set_id_before_write(inode_of(node));
         delay_reply(request, handle_write(&mounted, handle_of(file), offset, bytes, size));
     }
     /* A large write is likely to be followed by another, which the kernel is now copying. */
@@ -82,6 +84,7 @@ static void op_fallocate(fuse_req_t request, fuse_ino_t node, int mode, off_t of
                          struct fuse_file_info *file)
 {
     (void)file;
+    set_id_before_write(inode_of(node));
     reply_status(request, data_allocate(&mounted, inode_of(node), mode, offset, length));
 }
 

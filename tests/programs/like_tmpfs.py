@@ -142,6 +142,24 @@ def direct():
     print(os.write(fd, buffer), outcome(os.write, fd, buffer), os.fstat(fd).st_size)
 
 
+def set_id_by_others():
+    """Only a write may cost a file its bits, and that also after the kernel has seen it without any."""
+    def attempt(call):
+        os.chmod("f", 0o6777)
+        as_nobody(lambda: print(outcome(call), end=" "))
+        print(mode("f"), end=" ")
+
+    os.chmod(".", 0o755), open("f", "w").close()
+    attempt(lambda: os.chown("f", -1, -1))
+    fd = os.open("f", os.O_RDWR)
+    os.write(fd, b"x")
+    for call in (lambda: os.write(fd, b"x"), lambda: os.posix_fallocate(fd, 0, 9), lambda: os.ftruncate(fd, 1)):
+        attempt(call)
+    os.chmod("f", 0o6777), os.write(fd, b"x")
+    as_nobody(lambda: outcome(os.chown, "f", -1, -1))
+    print(mode("f"))
+
+
 def set_id():
     """What is left of set-user-ID, set-group-ID and sticky after each call by the owner."""
     calls = [lambda: os.chown("f", os.getuid(), -1), lambda: os.chown("f", -1, -1),
