@@ -139,6 +139,8 @@ struct fs {
     uint32_t handle_count;
     uint32_t lock_count;
 
+    bool has_had_label; /* some file has had XATTR_LABEL, since the mount */
+
     bool nfs;              /* see nfs.c */
     uint64_t hidden_names; /* that exist now */
     uint64_t hidden_names_made;

@@ -105,6 +105,7 @@ int xattr_set(struct fs *fs, struct inode *inode, const char *name, const char *
     if (*place)
         drop(fs, place);
     fs->used.extra_bytes += needed;
+    fs->has_had_label |= strcmp(name, XATTR_LABEL) == 0;
     xattr->next = *place;
     *place = xattr;
     note_change(fs, inode);

@@ -3,6 +3,8 @@
 
 #include "core/model.h"
 
+#define XATTR_LABEL "security.selinux"
+
 struct xattr {
     struct xattr *next;
     const char *value;

@@ -10,6 +10,7 @@
 #include "daemon/set_id.h"
 
 #include <errno.h>
+#include <string.h>
 #include <unistd.h>
 
 static void reply_attributes(fuse_req_t request, const struct inode *inode)
@@ -103,6 +104,9 @@ static void op_getxattr(fuse_req_t request, fuse_ino_t node, const char *name, s
     const struct xattr *xattr;
     int error = xattr_get(inode_of(node), name, &xattr);
 
+    /* After this answer ls stops asking, where ENODATA would cost a request for each file. */
+    if (error == -ENODATA && !mounted.has_had_label && strcmp(name, XATTR_LABEL) == 0)
+        error = -EOPNOTSUPP;
     if (error)
         reply_status(request, error);
     else
