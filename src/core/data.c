@@ -157,10 +157,13 @@ int data_write(struct fs *fs, struct inode *inode, int64_t offset, const char *b
         char *block;
 
         error = block_to_change(fs, inode, block_of(at), length == BLOCK_BYTES, &block);
-        if (!error) {
+        if (error)
+            break;
+        if (fs->host.copy_later)
+            fs->host.copy_later(block + at % BLOCK_BYTES, bytes + *written, length);
+        else
             memcpy(block + at % BLOCK_BYTES, bytes + *written, length);
-            *written += length;
-        }
+        *written += length;
     }
     if (*written > 0) {
         inode->size = MAX(inode->size, offset + (int64_t)*written);

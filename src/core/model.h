@@ -111,6 +111,9 @@ struct host {
     void (*wake)(void *request, int error);
     /* The time to stamp a file with. */
     struct timespec (*now)(void);
+    /* NULL, or copies the data of the current write, at any time before the core is called again.
+     */
+    void (*copy_later)(char *to, const char *from, size_t size);
     /* NULL while nobody listens, and then no event is put together. */
     void (*listen)(const struct event *event);
 };

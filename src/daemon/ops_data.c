@@ -13,6 +13,7 @@
 #include "daemon/set_id.h"
 
 #include <errno.h>
+#include <string.h>
 #include <sys/param.h>
 #include <unistd.h>
 
@@ -61,6 +62,28 @@ static void write_back(struct handle *handle, off_t offset, const char *bytes, s
         attributes_touch(&mounted, handle->inode, TOUCH_MTIME | TOUCH_CTIME);
 }
 
+/* A write is answered once it has its blocks, and copied there while its caller gets on. */
+static struct copy {
+    char *to;
+    const char *from;
+    size_t size;
+} copies[DATA_PIECES(REQUEST_IO_MAX)];
+static size_t copy_count;
+
+static void make_copies(void)
+{
+    for (size_t i = 0; i < copy_count; i++)
+        memcpy(copies[i].to, copies[i].from, copies[i].size);
+    copy_count = 0;
+}
+
+static void copy_later(char *to, const char *from, size_t size)
+{
+    if (copy_count == sizeof(copies) / sizeof(*copies))
+        make_copies();
+    copies[copy_count++] = (struct copy){to, from, size};
+}
+
 static struct task preparing = {.run = prepare_pool};
 
 static void op_write(fuse_req_t request, fuse_ino_t node, const char *bytes, size_t size,
@@ -68,6 +91,7 @@ static void op_write(fuse_req_t request, fuse_ino_t node, const char *bytes, siz
 {
     if (!data_fits(&mounted, inode_of(node), offset, size) && request_settle(request))
         return;
+    mounted.host.copy_later = copy_later;
     if (file->writepage) {
         write_back(handle_of(file), offset, bytes, size);
         fuse_reply_write(request, size);
@@ -75,6 +99,8 @@ static void op_write(fuse_req_t request, fuse_ino_t node, const char *bytes, siz
         set_id_before_write(inode_of(node));
         delay_reply(request, handle_write(&mounted, handle_of(file), offset, bytes, size));
     }
+    mounted.host.copy_later = NULL;
+    make_copies();
     /* A large write is likely to be followed by another, which the kernel is now copying. */
     if (size >= REQUEST_IO_MAX / 2)
         loop_when_idle(&preparing);
