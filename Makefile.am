@@ -14,8 +14,9 @@ dist_completion_DATA = support/completions/lastclose support/completions/lastclo
 EXTRA_DIST = CONTRIBUTING.md bench/audit bench/common.bash bench/holders bench/scale bench/speed \
 	checks lessons quickstart tests/fixtures tests/lint tests/programs/support.h \
 	tests/programs/waits.c tests/run
-PAGE_TEMPLATE = src/view/page.css src/view/page.html src/view/page.js src/view/picture.js
-dist_pkgdata_DATA = support/lastclose.bash $(PAGE_TEMPLATE)
+TEMPLATES = src/check/as_c.template src/view/page.css src/view/page.html src/view/page.js \
+	src/view/picture.js
+dist_pkgdata_DATA = support/lastclose.bash $(TEMPLATES)
 
 # Each folder lists its own files.
 lastclose_SOURCES =
@@ -104,7 +105,7 @@ uninstall-local:
 all-local: build-data
 build-data: Makefile
 	$(AM_V_GEN)rm -rf $@ && $(MKDIR_P) $@ && cd $@ && ln -s "$(abs_srcdir)/lessons" "$(abs_srcdir)/checks" . && \
-		for file in $(PAGE_TEMPLATE); do ln -s "$(abs_srcdir)/$$file" . || exit; done
+		for file in $(TEMPLATES); do ln -s "$(abs_srcdir)/$$file" . || exit; done
 
 clean-local:
 	rm -rf build-data

@@ -1,4 +1,4 @@
-/* The lessons, checks and page template that come with the program. */
+/* The lessons, checks and templates that come with the program. */
 #pragma once
 
 #include "script/parse/parser.h"
