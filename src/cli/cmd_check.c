@@ -3,6 +3,7 @@
 #include "base/interrupt.h"
 #include "base/output.h"
 #include "base/report.h"
+#include "check/as_c.h"
 #include "check/baseline.h"
 #include "check/checker.h"
 #include "check/junit.h"
@@ -21,6 +22,7 @@ struct job {
     bool listing, preparing;
     int timeout_ms;
     const char *directory, *junit, *known_path, *saved_path;
+    char *as_c;
     struct lines excluded;
     struct plan plan;
     struct baseline known, saved; /* the second is what is in the file that will be saved */
@@ -33,6 +35,19 @@ static int list(const struct plan *plan)
         printf("%-32s %-5s %s\n", plan->checks[i]->name, plan->checks[i]->standard ?: "",
                plan->checks[i]->title ?: "");
     return EXIT_WELL;
+}
+
+static int print_as_c(char *word)
+{
+    struct plan plan = {0};
+    bool found = plan_make(&plan, (char *[]){word, NULL}, &(struct lines){0});
+
+    if (found && plan.count != 1)
+        report("--as-c takes one check, and '%s' has %zu", word, plan.count);
+
+    bool printed = found && plan.count == 1 && check_print_as_c(plan.checks[0]);
+    plan_clear(&plan);
+    return printed ? EXIT_WELL : EXIT_TROUBLE;
 }
 
 static int finish_report(struct job *job, bool is_complete)
@@ -143,6 +158,8 @@ static void take_option(struct job *job, int key)
 
     if (key == 'l')
         job->listing = true;
+    else if (key == 'c')
+        job->as_c = optarg;
     else if (key == 'p')
         job->preparing = true;
     else if (key == 'T')
@@ -165,9 +182,14 @@ static int run(int argc, char **argv)
 {
     static struct job job = {.timeout_ms = 1000 * TIMEOUT_S};
     int status = EXIT_TROUBLE;
+    int options = 0;
 
-    for (int key; (key = command_next_option(&command_check, argc, argv)) != -1;)
+    for (int key; (key = command_next_option(&command_check, argc, argv)) != -1; options++)
         take_option(&job, key);
+    if (job.as_c && (options > 1 || optind < argc))
+        command_misuse(&command_check, "--as-c NAME stands alone");
+    if (job.as_c)
+        return print_as_c(job.as_c);
     if (job.listing == (optind < argc))
         command_misuse(&command_check, job.listing ? "--list stands alone" : "DIR is missing");
     job.directory = argv[optind];
@@ -185,7 +207,7 @@ static int run(int argc, char **argv)
 
 const struct command command_check = {
     .name = "check",
-    .usage = "[OPTION...] DIR [NAME|PATTERN|FILE...]\n--list",
+    .usage = "[OPTION...] DIR [NAME|PATTERN|FILE...]\n--as-c NAME|FILE\n--list",
     .summary = "test any filesystem's close and unlink",
     .description =
         "Test the filesystem that DIR is on, in a scratch folder there. Name checks to run\n"
@@ -201,6 +223,7 @@ const struct command command_check = {
             {'j', "json", NULL, "print JSON"},
             {'T', "timeout", "SECONDS", "how long one call may take (default: 4)"},
             {'p', "prepare", NULL, "only make files in DIR, to be an overlay's lower layer"},
+            {'c', "as-c", "NAME", "print that check as a C program, for a bug report"},
             {'l', "list", NULL, "list the checks"},
             {0},
         },
