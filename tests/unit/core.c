@@ -57,7 +57,7 @@ static int set_up(void **state)
     (void)state;
     frees = 0;
     woken_with = 1;
-    fs_init(&fs, &(struct host){caller, caller_keeps, wake, now, listen_to});
+    fs_init(&fs, &(struct host){caller, caller_keeps, wake, now, .listen = listen_to});
     fs_set_limits(&fs, 16, 1000);
     assert_int_equal(fs_make_root(&fs, 0755, 0, 0), 0);
     inode_lookup(fs.root);
