@@ -14,3 +14,10 @@ load helper
     assert_line --partial "base includes ['cli']"
     assert_line --partial "a circle: "
 }
+
+@test "--help has the README's four groups, in its order" {
+    local groups
+    groups=$(lastclose --help | sed -nE 's/(, on .*)?:$//p')
+    assert_equal "$(wc -l <<<"$groups")" 4
+    assert_equal "$(sed -n 's/^## //p' "$SOURCE/README.md" | grep -xF "$groups")" "$groups"
+}

@@ -6,10 +6,24 @@
 #include <errno.h>
 #include <string.h>
 
-static const struct command *const commands[] = {
-    &command_demo,    &command_lesson, &command_quiz,  &command_shell, &command_run,
-    &command_holders, &command_status, &command_trace, &command_watch, &command_fault,
-    &command_unmount, &command_check,  &command_audit,
+/* README.md has the same four groups. */
+static const struct {
+    const struct command *command;
+    const char *heading; /* of the group that it begins */
+} commands[] = {
+    {&command_demo, "To teach or learn"},
+    {&command_lesson, NULL},
+    {&command_quiz, NULL},
+    {&command_shell, NULL},
+    {&command_run, NULL},
+    {&command_status, "To write shell tests, on a mount made by lastclosefs"},
+    {&command_trace, NULL},
+    {&command_fault, NULL},
+    {&command_unmount, NULL},
+    {&command_holders, "For a full disk, or a suspect program"},
+    {&command_watch, NULL},
+    {&command_audit, NULL},
+    {&command_check, "To write a filesystem"},
 };
 
 #define COMMAND_COUNT (sizeof(commands) / sizeof(commands[0]))
@@ -17,10 +31,13 @@ static const struct command *const commands[] = {
 static void print_help(FILE *out)
 {
     fputs("Usage: lastclose COMMAND [ARGUMENT...]\n\n"
-          "See, teach and test what close() and unlink() do.\n\n",
+          "See, teach and test what close() and unlink() do.\n",
           out);
-    for (size_t i = 0; i < COMMAND_COUNT; i++)
-        fprintf(out, "  %-8s %s\n", commands[i]->name, commands[i]->summary);
+    for (size_t i = 0; i < COMMAND_COUNT; i++) {
+        if (commands[i].heading)
+            fprintf(out, "\n%s:\n", commands[i].heading);
+        fprintf(out, "  %-8s %s\n", commands[i].command->name, commands[i].command->summary);
+    }
     fputs("\nlastclose COMMAND --help describes one, and lastclose --version gives the version.\n"
           "Exit status: 0 all well, 1 something was found or failed, 2 could not run.\n",
           out);
@@ -42,11 +59,11 @@ static int dispatch(int argc, char **argv)
 
     const char *name = argv[help ? 1 : 0];
     for (size_t i = 0; i < COMMAND_COUNT; i++) {
-        if (strcmp(name, commands[i]->name) != 0)
+        if (strcmp(name, commands[i].command->name) != 0)
             continue;
         if (!help)
-            return commands[i]->run(argc, argv);
-        command_print_help(commands[i]);
+            return commands[i].command->run(argc, argv);
+        command_print_help(commands[i].command);
         return EXIT_WELL;
     }
     report("unknown command '%s'; see lastclose --help", name);
