@@ -72,11 +72,13 @@ check_PROGRAMS += test-programs/nfs-sequence
 test_programs_nfs_sequence_SOURCES = tests/programs/nfs_sequence.c
 
 # make bench PEERS="NAME=COMMAND..." adds peers: see bench/speed.
-EXTRA_PROGRAMS = bench-programs/workload
+EXTRA_PROGRAMS = bench-programs/idle bench-programs/workload
 CLEANFILES = $(EXTRA_PROGRAMS)
+bench_programs_idle_SOURCES = bench/idle.c
+bench_programs_idle_LDADD = $(FUSE_LIBS)
 bench_programs_workload_SOURCES = bench/workload.c
 .PHONY: bench
-bench: all bench-programs/workload
+bench: all $(EXTRA_PROGRAMS)
 	BUILD=$(abs_builddir) $(srcdir)/bench/speed $(PEERS)
 	BUILD=$(abs_builddir) $(srcdir)/bench/scale
 	BUILD=$(abs_builddir) $(srcdir)/bench/holders
