@@ -81,6 +81,8 @@ static void step(struct run *run, int timeout_ms)
 
 static void tick(struct run *run)
 {
+    if (run->tracer)
+        tracer_catch_up(run->tracer);
     if (!run->trial)
         watches_tick(&run->watches);
     if (detectors_tick(&run->detection) && run->mount)
@@ -160,6 +162,7 @@ static bool start_traced(struct run *run, struct launch *launch)
     run->detection.tasks = &run->tracer->tasks;
     run->tracer->listener = (struct listener){run, before, after, released};
     run->tracer->quiet = run->trial;
+    run->tracer->defers_opens = !run->mount;
     launch->no_leak_check = true;
     launch->groups = GROUP_MAPPINGS | GROUP_QUESTIONS |
                      (run->options->fail_close ? GROUP_WRITES : 0) |

@@ -45,6 +45,7 @@ struct call {
     size_t passed_count;
     struct origin *origin; /* use call_origin() */
 
+    bool deferred;  /* the thread will not stop at its end: see tracer->defers_opens */
     bool finished;  /* then the rest is known */
     int64_t result; /* a negative errno after a failure; a child's pid; an exit's wait status */
     int made[2];    /* new descriptors, or -1 */

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/process.h"
+#include "base/text.h"
 #include "tracer/arch.h"
 #include "tracer/arguments.h"
 #include "tracer/effects.h"
@@ -10,6 +11,7 @@
 #include "tracer/remote.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <sched.h>
 #include <signal.h>
 #include <string.h>
@@ -20,11 +22,13 @@
 #define RESTART_FIRST 512 /* the kernel's own errnos for a call that it may make again */
 #define RESTART_LAST 516
 #define EXIT_PATIENCE_MS 1000
+#define DEFERRING_TABLE_MAX 64 /* the lowest free number is sought one by one */
 
 static void resume(const struct task *task, int signal)
 {
-    ptrace(task->call.syscall || task->probe.calls ? PTRACE_SYSCALL : PTRACE_CONT, task->tid, NULL,
-           (long)signal);
+    ptrace((task->call.syscall && !task->call.deferred) || task->probe.calls ? PTRACE_SYSCALL
+                                                                             : PTRACE_CONT,
+           task->tid, NULL, (long)signal);
 }
 
 static void tell(struct tracer *tracer, struct call *call)
@@ -48,6 +52,41 @@ static void note_hindrance(struct tracer *tracer, const struct call *call)
         tracer->hindered = true;
 }
 
+/* Nothing but this open can have changed the table, so it gave the lowest free number or failed. */
+static void finish_deferred(struct tracer *tracer, struct task *task, bool has_returned)
+{
+    struct call *call = &task->call;
+    int fd = 0;
+
+    if (!call->deferred)
+        return;
+    while (table_find(task->table, fd))
+        fd++;
+
+    bool opened = faccessat(AT_FDCWD, text_label("/proc/%d/fd/%d", task->tid, fd).text, F_OK,
+                            AT_SYMLINK_NOFOLLOW | AT_EACCESS) == 0;
+    if (!opened && !has_returned)
+        return;
+    call->result = opened ? fd : -ENOENT;
+    effects_after(&tracer->tasks, call);
+    tell(tracer, call);
+}
+
+void tracer_catch_up(struct tracer *tracer)
+{
+    FOR_EACH_TASK(task, &tracer->tasks)
+        finish_deferred(tracer, task, false);
+}
+
+static bool can_defer(const struct tracer *tracer, const struct call *call)
+{
+    const struct task *task = call->task;
+
+    return tracer->defers_opens && call_is(call, "openat") && !call->wants_result &&
+           !task->probe.calls && task->table->references == 1 &&
+           task->table->count <= DEFERRING_TABLE_MAX;
+}
+
 static void on_entry(struct tracer *tracer, struct task *task)
 {
     struct __ptrace_syscall_info info = {0};
@@ -61,6 +100,10 @@ static void on_entry(struct tracer *tracer, struct task *task)
         call_clear(&tracer->tasks, &task->call);
         return;
     }
+
+    if (tracer->defers_opens && (syscall->type == CALL_UNLINK || syscall->type == CALL_RENAME ||
+                                 syscall->type == CALL_EXEC))
+        tracer_catch_up(tracer);
 
     struct call *call = begin(tracer, task, syscall);
     memcpy(call->arguments, info.seccomp.args, sizeof(call->arguments));
@@ -79,6 +122,8 @@ static void on_entry(struct tracer *tracer, struct task *task)
         tracer->listener.before(tracer->listener.context, call);
     if (!has_more && !tracer->ordered && !call->fail_with && !call->wants_result)
         tell(tracer, call);
+    else if (can_defer(tracer, call))
+        call->deferred = call_origin(call);
 }
 
 static void on_probed_entry(struct tracer *tracer, struct task *task,
@@ -288,6 +333,7 @@ static void on_stop(struct tracer *tracer, struct task *task, int status)
     unsigned long message = 0;
     int signal = 0;
 
+    finish_deferred(tracer, task, true);
     switch (status >> 16) {
     case PTRACE_EVENT_SECCOMP:
         on_entry(tracer, task);

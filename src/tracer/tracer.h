@@ -29,6 +29,11 @@ struct tracer {
      * effect. Every call then has its result, and an origin that can be asked for at any time.
      */
     bool ordered;
+    /*
+     * Or save a stop: an open is told at its thread's next call, before any call that removes a
+     * name or execs, or at tracer_catch_up(). Every failure is then given as ENOENT.
+     */
+    bool defers_opens;
 
     struct tasks tasks;
     pid_t command;      /* 0 once it has ended, */
@@ -53,6 +58,8 @@ bool tracer_start(struct tracer *tracer, struct launch *launch);
  * read from `fd`, which may be -1.
  */
 bool tracer_step(struct tracer *tracer, int timeout_ms, int fd);
+
+void tracer_catch_up(struct tracer *tracer);
 
 bool tracer_is_watching(const struct tracer *tracer);
 
