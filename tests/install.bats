@@ -12,11 +12,17 @@ setup() {
     PATH=$WORK/prefix/bin:$PATH
 }
 
-# completions WORD...: what Tab offers for the last of them.
+# completions LINE: what Tab offers at its end, sorted. Bash replaces what follows a space or "=".
 completions() {
     # shellcheck disable=SC2016
-    bash -c 'source "$0/$1"; COMP_WORDS=("$@") COMP_CWORD=$(($# - 1)); "_$1" "$1"; echo "${COMPREPLY[*]}"' \
-        prefix/share/bash-completion/completions "$@"
+    bash -c 'source "$0/${1%% *}"; COMP_LINE=$1 COMP_POINT=${#1}
+        _lastclose "${1%% *}" "${1##*[ =]}"; printf "%s\n" "${COMPREPLY[@]}"' \
+        prefix/share/bash-completion/completions "$1" | LC_ALL=C sort -u | paste -sd ' '
+}
+
+# offers LINE WORDS
+offers() {
+    assert_equal "$1: $(completions "$1")" "$1: $2"
 }
 
 @test "the demo, a page, a check and an audit run without the source tree" {
@@ -38,12 +44,51 @@ completions() {
     assert_line "# nameless_inodes: wanted 2, got 0"
 }
 
-@test "bash completes commands, options, lessons and checks" {
-    assert_equal "$(completions lastclose s)" "shell status"
-    assert_equal "$(completions lastclose audit --fa)" --fail-close
-    assert_equal "$(completions lastclose lesson rot)" rotated-log
-    assert_equal "$(completions lastclose check . proc-r)" proc-reopens
-    assert_equal "$(completions lastclosefs -o n)" nr_inodes=
+@test "bash completes every command and option, and each value that is one of a few" {
+    local command help option
+    for command in $(lastclose --help | awk '/^  [a-z]/ { print $1 }'); do
+        help=$(lastclose "$command" --help)
+        offers "lastclose $command" "$command"
+        offers "lastclose $command --" "$(grep -oP '^  \K--\S+' <<<"$help" | sort | paste -sd ' ')"
+        while read -r option; do
+            [[ -n $(completions "lastclose $command $option ") ]] ||
+                fail "nothing is offered after $command $option"
+        done < <(grep -oP '^  \K--\S+(?= (?!(FILE|GLOB|MS|N|SECONDS|SIZE) )[A-Z]+[ ,])' <<<"$help")
+    done
+    assert [ -n "$help" ]
+    offers "lastclosefs -" "--help --version -d -f -o"
+    offers "lastclosefs -o " "$(lastclosefs --help | grep -oP '^  -o \K\w+=?' | sort | paste -sd ' ')"
+}
+
+@test "bash completes values in lists and after =, and operands by their place" {
+    touch file
+    offers "lastclose help qu" quiz
+    offers "lastclose lesson rotated-l" rotated-log
+    offers "lastclose quiz --json rotated-l" rotated-log
+    offers "lastclose quiz --seed " ""
+    offers "lastclose check --timeout 5 " "mnt prefix tmp"
+    offers "lastclose check --tap . no-hidden-name-a" no-hidden-name-after-rename
+    offers "lastclose check --exclude no-hidden-name-a" no-hidden-name-after-rename
+    offers "lastclose check --as-c=no-hidden-name-a" no-hidden-name-after-rename
+    offers "lastclose check --baseline no-hidden" ""
+    offers "lastclose audit --kinds lock-lost,dou" lock-lost,double-close
+    offers "lastclose audit -o size=1M,sem" 1M,semantics=
+    offers "lastclose run --options=semantics=n" nfs
+    offers "lastclose run -- lastclosef" lastclosefs
+    offers "lastclose run -- ls --" ""
+    offers "lastclose fault " "add clear list"
+    offers "lastclose fault add mnt --on close,f" close,fsync
+    offers "lastclosefs -o ro,semantics=" "nfs posix"
+    assert_regex " $(completions "lastclose holders --pid ") " " $$ "
+    mount_fs
+    offers "lastclose unmount $WORK/m" "$MNT"
+}
+
+@test "Tab completes in a real bash" {
+    terminal "PATH='$PATH' bash --norc"
+    term send-keys 'source prefix/share/bash-completion/completions/lastclosefs' Enter
+    term send-keys $'PS1=\nlastclose audit --kin\tlock-lo\t-o size=1M,sem\tn\t--copy mn\t'
+    screen_shows 'lock-lost -o size=1M,semantics=nfs --copy mnt/'
 }
 
 @test "an upgrade leaves one copy of a renumbered lesson, and a teacher's own" {
