@@ -14,6 +14,7 @@ dist_completion_DATA = support/completions/lastclose support/completions/lastclo
 EXTRA_DIST = CONTRIBUTING.md bench/audit bench/common.bash bench/holders bench/scale bench/speed \
 	checks lessons quickstart tests/fixtures tests/lint tests/programs/support.h \
 	tests/programs/waits.c tests/run
+EXTRA_DIST += debian/changelog debian/control debian/copyright debian/rules debian/source
 TEMPLATES = src/check/as_c.template src/view/page.css src/view/page.html src/view/page.js \
 	src/view/picture.js
 dist_pkgdata_DATA = support/lastclose.bash $(TEMPLATES)
@@ -111,6 +112,9 @@ build-data: Makefile
 
 clean-local:
 	rm -rf build-data
+
+.PHONY: check-programs
+check-programs: $(check_PROGRAMS)
 
 # make check BATS_TESTS=tests/rule.bats runs one file.
 BATS_TESTS = $(srcdir)/tests
