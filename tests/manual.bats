@@ -30,6 +30,20 @@ options() {
     assert_equal "$count" 13
 }
 
+@test "lastclose(1) names each kind of finding, and each error of a fault" {
+    local value
+    for value in $(lastclose audit --help | awk '/^  [a-z]/ { print $1 }'); do
+        page lastclose.1 | section audit | grep -qw -- "$value" || fail "audit lacks $value"
+    done
+    for value in $(lastclose fault --help | grep -oE '\<E[A-Z]+'); do
+        page lastclose.1 | section fault | grep -qw -- "$value" || fail "fault lacks $value"
+    done
+}
+
+@test "the package has the program's version" {
+    assert_equal "$(sed -E 's/ \((.*)\).*/ \1/; q' "$SOURCE/debian/changelog")" "$(lastclose --version)"
+}
+
 @test "lastclosefs has the same options in --help and in lastclosefs(1)" {
     assert_equal "$(grep '^\.It Fl o' "$SOURCE/man/lastclosefs.1" | grep -oP 'Cm \K\w+' | sort)" \
         "$(lastclosefs --help | grep -oP '^  -o \K\w+' | sort)"
