@@ -129,3 +129,12 @@ END
     start lastclose audit --here -- sleep 100 2>errors
     await grep -qE '^lastclose: 1[0-9] s into the audit: [0-9]+ events?, 0 findings so far$' errors
 }
+
+@test "a program with a newline in its name has lines, and a pipe is no file in SARIF" {
+    twice
+    mv a.out $'a\nb'
+    audit 1 --here -- $'./a\nb' f
+    assert_equal "$(lines_of_finding)" "1 3"
+    python 1 'ends = os.pipe(); os.close(ends[0]); ctypes.CDLL(None).close(ends[0])' --here --sarif out.sarif
+    assert_equal "$(jq '.runs[0].results[0].locations[0] | has("physicalLocation")' out.sarif)" false
+}

@@ -77,7 +77,8 @@ static json_t *result(const struct finding *finding)
         format_string("%s, by %s: %s", format_path(finding->path).text,
                       format_escaped(finding->process.comm).text, finding->detail.text);
 
-    if (!json_object_get(place, "physicalLocation") && *finding->path)
+    if (!json_object_get(place, "physicalLocation") && *finding->path &&
+        !strstr(finding->path, ":[") /* a pipe, or the like */)
         json_object_set_new(place, "physicalLocation",
                             json_pack("{so}", "artifactLocation", artifact(finding->path)));
     add_stack(stacks, finding->fault);

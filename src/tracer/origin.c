@@ -125,6 +125,14 @@ static bool set_registers(Dwfl_Thread *thread, void *image)
     return dwfl_thread_state_registers(thread, 0, registers->count, registers->values);
 }
 
+/* The kernel writes a newline in a path as \012, and nothing else in a special way. */
+static char *unescape(char *path)
+{
+    for (char *at = path; at && (at = strstr(at, "\\012")); *at++ = '\n')
+        memmove(at + 1, at + 4, strlen(at + 4) + 1);
+    return path;
+}
+
 /* Only files that have code mapped: libdw would open the program's data files too. */
 static void report_modules(struct image *image)
 {
@@ -134,7 +142,7 @@ static void report_modules(struct image *image)
     bool has_code = false;
 
     for (char *rest = maps, *line; (line = strsep(&rest, "\n"));) {
-        const char *path = strchr(line, '/') ?: "";
+        const char *path = unescape(strchr(line, '/')) ?: "";
         char *end;
         uint64_t start = strtoull(line, &end, 16);
 
