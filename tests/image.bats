@@ -266,3 +266,60 @@ terminated_with() {
     terminated_with 1
     grep -q "may be lost" daemon.log
 }
+
+@test "each rule of an image is named by status, and by the mount that it stops" {
+    mount_fs "" image
+    mkdir -p "$MNT/a/b" # inodes 2 and 3
+    echo data >"$MNT/f" # 4
+    ln -s f "$MNT/link" # 5
+    fallocate -l 8K "$MNT/room"
+    unmount_fs
+    local complaint sql
+    while IFS='|' read -r complaint sql; do
+        cp image broken
+        sqlite3 broken "PRAGMA synchronous = OFF; $sql"
+        run -1 lastclose status broken
+        assert_output --partial "$complaint"
+        refused_untouched "$complaint" broken
+    done <<'END'
+no such column|ALTER TABLE block RENAME data TO other
+the root directory|INSERT INTO entry VALUES (2, 'up', 1)
+the table filesystem|UPDATE filesystem SET last_ino = 3
+impossible attributes (inode 4)|UPDATE inode SET size = 5.5 WHERE ino = 4
+impossible attributes (inode 5)|UPDATE inode SET target = '' WHERE ino = 5
+a name is impossible|UPDATE entry SET name = 'x/y' WHERE ino = 4
+a name is impossible|UPDATE entry SET parent = 5 WHERE ino = 4
+a link count|INSERT INTO entry VALUES (2, 'again', 4)
+cannot be reached|UPDATE entry SET parent = 3 WHERE ino = 2
+the orphan list|INSERT INTO orphan VALUES (4, 'f', 1, 'rm', 0)
+outside any file|UPDATE block SET number = 1
+outside any file|UPDATE reservation SET count = 1 << 62
+a block count|DELETE FROM reservation
+never used|PRAGMA auto_vacuum = NONE; VACUUM; CREATE TABLE t (n); PRAGMA writable_schema = ON; DELETE FROM sqlite_master WHERE name = 't'
+END
+}
+
+# A mount counts as slow from its start, so one that had to wait for the image shows its progress.
+@test "a slow mount shows its progress on a terminal, and erases it" {
+    mount_fs "" image
+    (cd "$MNT" && seq 1100 | xargs touch)
+    unmount_fs
+    exec 6<image
+    flock 6
+    terminal "read -r _; lastclosefs -o ro image '$MNT'"
+    term pipe-pane "cat >'$WORK/written'"
+    term send-keys Enter
+    await waits_in_child "lastclosefs -o ro image $MNT"
+    sleep 0.6
+    exec 6<&-
+    screen_shows "^ended with 0$"
+    fusermount3 -u "$MNT"
+    await grep -q "ended with" written
+    assert_regex "$(<written)" 'lastclosefs: loading the image: [0-9]+%'
+    run ! screen_has "the image"
+}
+
+# waits_in_child COMMAND_LINE: whether its daemon is asleep, which it is only between tries of a lock.
+waits_in_child() {
+    [[ $(pgrep -cfx -r S "$1") == 2 ]]
+}

@@ -1,6 +1,7 @@
 #include "daemon/background.h"
 
 #include "base/report.h"
+#include "store/progress.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -17,13 +18,24 @@ static _Noreturn void wait_for(pid_t child, int from_child)
 {
     int status = 0;
     char byte;
+    sigset_t keys;
+    sigset_t before;
 
-    if (TEMP_FAILURE_RETRY(read(from_child, &byte, 1)) == 1)
-        _exit(0);
-    waitpid(child, &status, 0);
-    if (WIFSIGNALED(status))
+    /* The child gets these too, and must erase its progress before the shell writes a prompt. */
+    sigemptyset(&keys);
+    sigaddset(&keys, SIGINT);
+    sigaddset(&keys, SIGQUIT);
+    sigprocmask(SIG_BLOCK, &keys, &before);
+
+    bool ready = TEMP_FAILURE_RETRY(read(from_child, &byte, 1)) == 1;
+    if (!ready)
+        waitpid(child, &status, 0);
+    sigprocmask(SIG_SETMASK, &before, NULL);
+    if (WIFSIGNALED(status)) {
+        progress_erase_line();
         report("killed before the mount was ready: %s", strsignal(WTERMSIG(status)));
-    _exit(2);
+    }
+    _exit(ready ? 0 : 2);
 }
 
 bool background_begin(void)

@@ -161,6 +161,7 @@ static int read_file(sqlite3_file *file, void *to, int size, sqlite3_int64 offse
 
     if (is_log(file) && files->log_sync_failed && offset + size > files->log_synced_bytes)
         return result_of(files_fail(files, EIO));
+    files->bytes_read += size;
     memset(to, 0, size);
     for (ssize_t done = 0, count; done < size; done += count) {
         count =

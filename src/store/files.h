@@ -33,6 +33,7 @@ struct files {
     int stop_cause;   /* of a failure after which SQLite may write nothing more */
     bool sync_failed; /* that failure was a sync */
     bool log_sync_failed;
+    _Atomic int64_t bytes_read; /* another thread shows progress by it */
 };
 
 #define PAGE_BYTES_MAX 65536

@@ -203,6 +203,25 @@ bool image_open(struct image *image, const char *path, int flags)
     return false;
 }
 
+bool image_open_twin(struct image *twin, const struct image *image)
+{
+    int fd = fcntl(image->files.image, F_DUPFD_CLOEXEC, 0);
+
+    *twin = (struct image){.path = image->path};
+    if (fd < 0)
+        return false;
+
+    bool opened = files_open(&twin->files, fd) == SQLITE_OK;
+    if (opened && image->files.log >= 0) {
+        twin->files.log = fcntl(image->files.log, F_DUPFD_CLOEXEC, 0);
+        opened = twin->files.log >= 0;
+    }
+    if (opened && connect_to(twin, SQLITE_OPEN_READONLY) == SQLITE_OK)
+        return true;
+    image_close(twin);
+    return false;
+}
+
 /* Closing a connection writes nothing, and fails only while it has statements. */
 void image_close(struct image *image)
 {

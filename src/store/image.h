@@ -13,6 +13,9 @@
 bool image_open(struct image *image, const char *path, int flags);
 void image_close(struct image *image);
 
+/* A second connection that only reads, for another thread. If it fails, nothing is reported. */
+bool image_open_twin(struct image *twin, const struct image *image);
+
 /* Swaps the connection for one that writes. It gives an SQLite result. */
 int image_begin_writing(struct image *image);
 

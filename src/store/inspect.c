@@ -50,7 +50,7 @@ static json_t *list_orphans(sqlite3 *db, json_t *problems)
     return json_unless_failed(orphans, failed);
 }
 
-static json_t *describe(const struct image *image)
+static json_t *describe(struct image *image)
 {
     static const char *const totals[][2] = {
         {"version", "PRAGMA user_version"},
@@ -61,7 +61,7 @@ static json_t *describe(const struct image *image)
     };
     sqlite3 *db = image->db;
     struct failure loss = image_earlier_loss(image);
-    json_t *problems = verify_image(db);
+    json_t *problems = verify_image(image, NULL);
     json_t *orphans = list_orphans(db, problems);
     json_t *status = json_pack("{sn}", "mountpoint");
     bool failed = json_set_text(status, "image", image->path);

@@ -2,9 +2,13 @@
 #pragma once
 
 #include "core/model.h"
+#include "store/files.h"
 #include "store/schema.h"
 
-#include <sqlite3.h>
+#include <jansson.h>
 
-/* For an image that verify_image() has passed. Gives -ENOMEM, or -EIO for a row that it missed. */
-int load_image(sqlite3 *db, struct fs *fs, struct store_limits *limits);
+/*
+ * Checks the image as it loads it. Gives -ENOMEM, or -EIO if it is damaged, and then the filesystem
+ * is fit only to be destroyed. The problems are those of verify_image(), for the caller to free.
+ */
+int load_image(struct image *image, struct fs *fs, struct store_limits *limits, json_t **problems);

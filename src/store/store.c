@@ -6,7 +6,7 @@
 #include "store/commit.h"
 #include "store/disk.h"
 #include "store/load.h"
-#include "store/verify.h"
+#include "store/progress.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -316,13 +316,12 @@ struct failure store_error(struct store *store)
 
 static bool check_and_load(struct store *store)
 {
-    const struct image *image = &store->image;
-    json_t *problems = verify_image(image->db);
+    struct image *image = &store->image;
+    json_t *problems;
+    int error = load_image(image, store->fs, &store->limits, &problems);
     const char *problem = json_string_value(json_array_get(problems, 0));
-    int error = !problems ? -ENOMEM
-                : problem ? -EIO
-                          : load_image(image->db, store->fs, &store->limits);
 
+    progress_end();
     if (error == -ENOMEM)
         report("%s: its names and attributes do not fit in memory", image->path);
     else if (error && image->files.cause)
@@ -389,6 +388,7 @@ struct store *store_open(const char *path, struct fs *fs, struct store_limits *l
         .disk = {.log = &store->log, .reserve = -1},
         .may_shrink = !read_only,
     };
+    progress_begin();
     if (!image_open(&store->image, path, read_only ? O_RDONLY : O_RDWR)) {
         free(store);
         return NULL;
