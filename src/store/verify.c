@@ -9,6 +9,7 @@
 #include "store/page_check.h"
 #include "store/progress.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -355,24 +356,31 @@ static bool run_queries(struct check *check)
     return true;
 }
 
-static void begin_census(struct check *check, sqlite3_stmt *counts)
+static bool begin_census(struct check *check)
 {
-    check->capacity = sqlite3_column_int64(counts, 0);
+    int64_t inodes;
+    int64_t others;
+    int error = image_number(check->db, "SELECT count(*) FROM inode", &inodes);
+
+    if (!error)
+        error = image_number(check->db,
+                             "SELECT (SELECT count(*) FROM entry) + (SELECT count(*) FROM block)",
+                             &others);
+    if (error)
+        return finish_query(check, NULL, error == -ENOMEM ? SQLITE_NOMEM : SQLITE_ERROR);
+    check->capacity = inodes;
     check->census.records = calloc(check->capacity + 1, sizeof(struct record));
-    progress_stage("loading", (int64_t)check->capacity + sqlite3_column_int64(counts, 1));
+    progress_stage("loading", inodes + others);
     if (check->taker)
         note_taken(check, check->taker->begin(check->taker, check->capacity));
+    return check->census.records;
 }
 
 /* A query names the columns that no rule reads too, and so fails if one is missing. */
 static bool check_rows(struct check *check)
 {
     bool ran =
-        scan(check,
-             "SELECT (SELECT count(*) FROM inode),"
-             " (SELECT count(*) FROM entry) + (SELECT count(*) FROM block)",
-             begin_census) &&
-        check->census.records && run_queries(check) &&
+        begin_census(check) && run_queries(check) &&
         scan(check,
              "SELECT ino, mode, links, size, blocks, atime_ns, mtime_ns, ctime_ns,"
              " atime, mtime, ctime, uid, gid, device, target FROM inode ORDER BY ino",
