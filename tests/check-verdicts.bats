@@ -56,6 +56,37 @@ END
     refused "set no name" lastclose check . <(printf 'A: f = open f rw,create\nbeforehand\n')
 }
 
+@test "the control looks up the names that a call left out would have looked up" {
+    # Here a lookup alone changes what fstat says: each name has its own cached size.
+    printf '%s\n' 'control rename' 'A: put file "hello"' 'A: link file other' 'A: f = open other ro' \
+        'A: g = open file wo,append' 'A: write g "!"' 'A: close g' 'A: fstat f size => 5' test \
+        'A: rename other moved' 'A: fstat f size => 5' >own.check
+    bind -o entry_timeout=0,attr_timeout=600
+    check 0 "$MNT" own.check
+    assert_regex "$(results .detail)" '^it fails without the rename too: fstat'
+}
+
+@test "a size that is cached for each name is not blamed on the unlink" {
+    bind -o attr_timeout=600
+    check 0 "$MNT" hard-link-keeps-it
+    assert_equal "$(results .verdict)" pass
+}
+
+@test "a race is not lost by a reader that fails with no writer" {
+    sed -n '/^check rename-is-atomic/,/^check unlink-while-listing/p' "$SOURCE/checks/90-races.check" |
+        sed '$d; s/^check /&own-/; s/reread file 400/reread other 10/; s/400/10/
+            0,/^A: replace/s//A: put other ""\n&/; /^lesson pinned/a A: put other ""' >own.check
+    check 0 . own.check
+    assert_regex "$(results .detail)" '^it fails without the replace too: .* it fails without the replace too: '
+}
+
+@test "a wrong link count has its own cause, whatever else the check is about" {
+    printf '%s\n' 'cause Its own.' 'A: f = open f rw,create' 'A: unlink f' 'A: fstat f nlink => 1' >own.check
+    make_reference
+    check 1 "$REFERENCE" own.check
+    assert_regex "$(results .cause)" '^The link count'
+}
+
 @test "a cause is given where the evidence fits it, and the report ends with the few causes" {
     printf '%s\n' 'cause Its own.' 'check value' 'A: put f "x"' 'A: unlink f' 'A: ls => "f"' \
         'check error' 'A: put f "x"' 'A: unlink f' 'A: mkdir a/b' >own.check

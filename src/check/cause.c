@@ -14,6 +14,8 @@ static const char hidden_name[] =
 static const char by_path[] =
     "The filesystem finds a file or directory by a path that is gone. Keep the inode, or a "
     "descriptor of the file behind it, until forget.";
+static const char link_count[] =
+    "The link count is not lowered when a name goes, or is read from whatever now has the path.";
 static const char no_answer[] = "A call gets no answer, or cannot be interrupted.";
 static const char dead[] = "The filesystem has died.";
 
@@ -22,12 +24,16 @@ static bool is_called(const struct step *step, const char *verbs)
     return strstr(verbs, text_label(" %s ", step->verb->name).text);
 }
 
+static bool reads_link_count(const struct step *step)
+{
+    return is_called(step, " fstat stat ") && step->arguments[1].number == 0 /* nlink */;
+}
+
 static bool shows_hidden_name(const struct step *step, const struct reply *reply)
 {
     if (reply->kind == REPLY_FAILED)
         return reply->value == ENOTEMPTY;
-    return is_called(step, " ls readdir linkat ") ||
-           (is_called(step, " fstat stat ") && step->arguments[1].number == 0 /* nlink */);
+    return is_called(step, " ls readdir linkat ") || reads_link_count(step);
 }
 
 static bool follows_change_of_name(const struct script *check, size_t index)
@@ -58,6 +64,9 @@ const char *cause_find(const struct script *check, const struct check_result *re
     const struct reply *reply = &result->reply;
     if (result->hides_names && shows_hidden_name(step, reply))
         return hidden_name;
+    if (reply->kind == REPLY_RETURNED && reads_link_count(step) &&
+        follows_change_of_name(check, result->step))
+        return link_count;
     if (reply->kind == REPLY_RETURNED || reply->kind == REPLY_BLOCKED)
         return check->cause;
     if (reply->kind != REPLY_FAILED)

@@ -3,6 +3,7 @@
 #include "base/interrupt.h"
 #include "base/memory.h"
 #include "check/prepared.h"
+#include "script/parse/argument.h"
 #include "script/run/runner.h"
 
 #include <errno.h>
@@ -62,6 +63,21 @@ static bool has_control(const struct script *check, const struct check_result *r
             error != EBUSY && error != ETXTBSY && error != EMFILE);
 }
 
+/* A call looks its names up before it changes them, and a faulty lookup can do the harm alone. */
+static void look_up_names(struct workspace *workspace, const struct step *step)
+{
+    struct parameter parameter;
+
+    for (size_t i = 0; verb_parameter(step->verb, i, &parameter); i++) {
+        if (parameter.type != ARGUMENT_PATH)
+            continue;
+
+        char *path = must_format("%s/%s", workspace->inside, step->arguments[i].text);
+        workspace_ask(workspace, &verb_look_up, path);
+        free(path);
+    }
+}
+
 /* Gives the first call that was left out, if the last step fails again; otherwise NULL. */
 static const struct step *run_without(const struct script *check, struct workspace *workspace,
                                       const char *verbs, size_t first,
@@ -76,6 +92,7 @@ static const struct step *run_without(const struct script *check, struct workspa
     for (; i <= result->step && outcome.reply.kind != REPLY_HUNG && !interrupt_pending(); i++) {
         if (i >= setup && i < result->step && is_among(check->steps[i], verbs)) {
             left_out = left_out ?: check->steps[i];
+            look_up_names(workspace, check->steps[i]);
             continue;
         }
         runner_step(runner, check->steps[i], &outcome);

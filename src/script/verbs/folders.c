@@ -65,6 +65,14 @@ VERB(find_hidden, .help = NULL)
     return found;
 }
 
+/* Unlike stat(), this asks for no attributes afterwards. */
+VERB(look_up, .help = NULL)
+{
+    char first;
+
+    return readlink(TEXT(0), &first, 1);
+}
+
 VERB(make_folder, .help = NULL)
 {
     char name[] = "lastclose.XXXXXX";

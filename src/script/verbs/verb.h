@@ -169,7 +169,7 @@ enum space_habit {
 
 /* Those that the engine refers to. */
 extern struct verb verb_open, verb_seek, verb_waitpid, verb_mkdir, verb_df, verb_du, verb_available,
-    verb_mount_id, verb_unlink, verb_make_empty, verb_find_hidden, verb_try_space,
+    verb_mount_id, verb_unlink, verb_make_empty, verb_find_hidden, verb_look_up, verb_try_space,
     verb_settle_space, verb_make_folder, verb_remove_tree, verb_remove_folder;
 
 static inline bool verb_needs_process(const struct verb *verb)
