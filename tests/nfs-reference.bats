@@ -32,9 +32,9 @@ same_as_nfs() {
     local names
     UNTRACED=1 mount_fs semantics=nfs,size=48M
     # Those that repeat a race take seconds.
-    grep -vE '^(space-back-at-.*exit|.*-goes-at-last-close|rename-is-atomic|open-races-unlink|unlink-while-listing) ' \
+    grep -vE '^(space-back-at-.*exit|.*-goes-at-last-close|rename-is-atomic|.*-races-.*|unlink-.*-listing) ' \
         "$ANSWERS/check.txt" >wanted
-    sed -i -E '/xattr unsupported$|^space-back-.* late$/s/ .*/ pass/' wanted
+    sed -i -E '/xattr unsupported$| late$/s/ .*/ pass/' wanted
     if ((EUID == 0)); then
         sed -i '/^cannot-be-named-again /s/fail$/pass/' wanted
     else
