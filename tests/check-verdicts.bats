@@ -124,6 +124,14 @@ END
     assert_equal "$(jq -r .filesystem <<<"$output") $(results .verdict)" "btrfs pass pass pass"
 }
 
+@test "once df is found not to count what is written, a check of space is not tried again" {
+    printf '%s\n' 'check one' 'A: put first "x"' 'df => 200K' 'check two' 'A: put second "x"' 'df => 200K' >own.check
+    mount_fs
+    check 0 "$MNT" own.check
+    assert_equal "$(results .verdict)" "inconclusive inconclusive"
+    assert_equal "$(jq -sc '[("/first", "/second") as $name | map(select(.event == "unlink" and (.path | endswith($name)))) | length]' "$TRACE")" "[3,1]"
+}
+
 @test "a baseline makes only new failures red, mentions mended ones, and keeps its comments" {
     local checks=(no-hidden-name no-hidden-name-after-rename unlinked-read open-races-unlink)
     bind

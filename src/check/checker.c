@@ -59,6 +59,8 @@ static struct check_result run_confirmed(struct checker *checker, const struct s
     struct workspace *workspace = &checker->workspace;
     struct check_result result = run_repeated(checker, check);
 
+    if (checker->space_unclear && result.verdict == VERDICT_INCONCLUSIVE)
+        return result;
     for (int i = 1; i < AGREEING_RUNS && result.about_space && !result.hung; i++) {
         struct check_result again = run_repeated(checker, check);
         bool agrees = again.verdict == result.verdict;
@@ -80,6 +82,7 @@ static struct check_result run_confirmed(struct checker *checker, const struct s
         result_clear(&result);
         return inconclusive("other traffic hides the change in space");
     }
+    checker->space_unclear |= result.about_space && result.verdict == VERDICT_INCONCLUSIVE;
     return result;
 }
 
