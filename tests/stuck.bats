@@ -30,8 +30,9 @@ stick_in_exec() {
 held, slow = os.open("mnt/held", os.O_CREAT), os.open("other/slow", os.O_CREAT)
 os.set_inheritable(held, True)
 os.kill($OTHER, signal.SIGSTOP)
+while "stopped" not in open("/proc/$OTHER/status").read(): pass
 for pid in [os.fork() or os.execv("/bin/true", ["true"]) for _ in range($1)]:
-    while "request_wait" not in open(f"/proc/{pid}/wchan").read(): pass
+    while "State:\tS" not in open(f"/proc/{pid}/status").read(): pass
 hold()
 END
 }
@@ -49,6 +50,7 @@ address = ctypes.c_void_p(ctypes.addressof(ctypes.c_char.from_buffer(page)))
 libc = ctypes.CDLL(None)
 page[0], MAP_FIXED = 1, 0x10
 os.kill($OTHER, signal.SIGSTOP)
+while "stopped" not in open("/proc/$OTHER/status").read(): pass
 print(flush=True)
 libc.mmap(address, 4096, mmap.PROT_READ, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS | MAP_FIXED, -1, None)
 END
