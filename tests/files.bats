@@ -78,6 +78,7 @@ load helper
     [[ ${BACKEND:-} == image ]] || assert [ "$(daemon_memory_kib)" -gt $((before + 60000)) ]
     exec 5>&-
     assert_equal "$(used_bytes)" 0
+    [[ ${BACKEND:-} != image ]] || before=$((before + 16384)) # SQLite's cache
     # ASan keeps what is freed, so as to catch its use.
     [[ $SANITIZED == yes ]] || assert [ "$(daemon_memory_kib)" -lt $((before + 24576)) ]
 }
