@@ -109,6 +109,6 @@ load helper
     await test -s calls
     # Bytes 28 to 31 of the first reply. The mask leaves out the protocol's own bits.
     reply=$(grep -om1 '".*"' calls | tr -d '"\\x')
-    # ASYNC_READ, POSIX_LOCKS, FLOCK_LOCKS and PARALLEL_DIROPS.
-    assert_equal "$(printf %x $((0x${reply:62:2}${reply:60:2}${reply:58:2}${reply:56:2} & ~0x40400020)))" 40403
+    # ASYNC_READ, POSIX_LOCKS, FLOCK_LOCKS, PARALLEL_DIROPS and HANDLE_KILLPRIV_V2.
+    assert_equal "$(printf %x $((0x${reply:62:2}${reply:60:2}${reply:58:2}${reply:56:2} & ~0x40400020)))" 10040403
 }
