@@ -55,6 +55,8 @@ static struct label read_version(int fd)
         return text_label("read gave %s", text_errno(errno).text);
     if (size == 0 || memcmp(contents, contents + 1, size - 1) != 0)
         return text_label("the file was %s", size ? "mixed" : "empty");
+    if (contents[0] < 'a' || contents[0] >= 'a' + VERSIONS)
+        return text_label("the file had bytes that were never written");
     if (size != VERSION_SIZE(contents[0] - 'a'))
         return text_label("%zu bytes of %zu", size, VERSION_SIZE(contents[0] - 'a'));
     return (struct label){""};
@@ -91,7 +93,7 @@ VERB(reread, "PATH MS [unlink]", "/* for %2 ms: */ read_file(%1), count bad read
 }
 
 /* A FUSE filesystem hears of a last close only after it has returned, so unlink can come first. */
-VERB(churn, "PATH COUNT", "/* %2 times: */ mkdir(%1), write_file(in it), unlink(), rmdir(%1)",
+VERB(churn, "PATH COUNT", "/* %2 times: */ mkdir(%1), write_file(), unlink(), rmdir()",
      "make and remove a directory with a file in it", .loops = true)
 {
     char path[TEXT_SIZE + 8];
