@@ -138,7 +138,10 @@ static int work_in_directory(struct job *job)
         return fail_to_enter(job, &reply);
 
     int status = job->preparing ? prepare(job, &checker.workspace) : run_checks(job, &checker);
-    return workspace_close(&checker.workspace) || status ? status : EXIT_TROUBLE;
+    /* A known fault may leave a file that cannot be removed. */
+    return workspace_close(&checker.workspace) || status || job->known_path || job->saved_path
+               ? status
+               : EXIT_TROUBLE;
 }
 
 static bool open_files(struct job *job)
