@@ -162,6 +162,7 @@ static bool start_traced(struct run *run, struct launch *launch)
     run->detection.tasks = &run->tracer->tasks;
     run->tracer->listener = (struct listener){run, before, after, released};
     run->tracer->quiet = run->trial;
+    run->tracer->tasks.skips_open_paths = true;
     run->tracer->defers_opens = !run->mount;
     launch->no_leak_check = true;
     launch->groups = GROUP_MAPPINGS | GROUP_QUESTIONS |

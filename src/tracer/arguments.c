@@ -130,7 +130,9 @@ static void read_path(const struct tasks *tasks, struct call *call, size_t index
                                                call->arguments[4] & AT_SYMLINK_FOLLOW);
     char typed[PATH_MAX];
 
-    remote_read_string(call->task->tid, call->arguments[index], typed, sizeof(typed));
+    *typed = '\0';
+    if (call->type != CALL_OPEN || !tasks->skips_open_paths)
+        remote_read_string(call->task->tid, call->arguments[index], typed, sizeof(typed));
     path->typed = must(strdup(typed));
     path->directory =
         index && letters[index - 1] == 'd' ? (int)call->arguments[index - 1] : AT_FDCWD;

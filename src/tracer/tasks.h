@@ -75,7 +75,8 @@ struct task {
 struct tasks {
     struct task *all;
     struct traced_files files;
-    bool locates_opens; /* an open's path is looked up beforehand too */
+    bool skips_open_paths; /* an open's path is not read, and is given as "" */
+    bool locates_opens;    /* an open's path is looked up beforehand too */
     bool
         serves_fuse; /* one of them has opened /dev/fuse, so a path that we follow may wait on us */
 };

@@ -22,6 +22,7 @@
 #define RESTART_FIRST 512 /* the kernel's own errnos for a call that it may make again */
 #define RESTART_LAST 516
 #define EXIT_PATIENCE_MS 1000
+#define EARLY_TRIES 12
 #define DEFERRING_TABLE_MAX 64 /* the lowest free number is sought one by one */
 
 static void resume(const struct task *task, int signal)
@@ -365,12 +366,28 @@ static void on_stop(struct tracer *tracer, struct task *task, int status)
         stops_favour(&tracer->stops, task->tid, task->call.syscall != NULL);
 }
 
+/* While a lone thread runs on after an open, we would only be spinning. */
+static pid_t finish_meanwhile(struct tracer *tracer, int *status)
+{
+    struct task *task = tracer->tasks.all;
+    pid_t tid = 0;
+
+    for (int tries = 0;
+         tracer->stops.alone && task && task->call.deferred && !tid && tries < EARLY_TRIES;
+         tries++) {
+        finish_deferred(tracer, task, false);
+        tid = stops_next(&tracer->stops, status, 0, -1);
+    }
+    return tid;
+}
+
 bool tracer_step(struct tracer *tracer, int timeout_ms, int fd)
 {
     tracer->stops.alone = HASH_COUNT(tracer->tasks.all) == 1;
 
     int status;
-    pid_t tid = stops_next(&tracer->stops, &status, timeout_ms, fd);
+    pid_t tid =
+        finish_meanwhile(tracer, &status) ?: stops_next(&tracer->stops, &status, timeout_ms, fd);
 
     if (!tid)
         return false;
