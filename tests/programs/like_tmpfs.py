@@ -147,7 +147,7 @@ def set_id_by_others():
     def attempt(call):
         os.chmod("f", 0o6777)
         as_nobody(lambda: print(outcome(call), end=" "))
-        print(mode("f"), end=" ")
+        print(mode("f"), end=" ", flush=True)
 
     os.chmod(".", 0o755), open("f", "w").close()
     attempt(lambda: os.chown("f", -1, -1))
