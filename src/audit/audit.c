@@ -92,8 +92,7 @@ static bool repeat_all(struct audit *audit, const struct input *input)
         report("the command will now run %s more in this directory",
                format_count((int64_t)runs, "time").text);
     for (size_t i = 0; seen && i < runs && !front_signalled(); i++) {
-        fprintf(stderr, "lastclose: failing %s %zu of %zu%c",
-                plan[i].failure == FAIL_SYNC ? "fsync" : "close", i + 1, runs,
+        fprintf(stderr, "lastclose: repeat %zu of %zu%c", i + 1, runs,
                 isatty(STDERR_FILENO) && i + 1 < runs ? '\r' : '\n');
         seen = repeat(audit, &plan[i], input);
     }
