@@ -213,8 +213,8 @@ const struct command command_check = {
     .usage = "[OPTION...] DIR [NAME|PATTERN|FILE...]\n--as-c NAME|FILE\n--list",
     .summary = "test any filesystem's close and unlink",
     .description =
-        "Test the filesystem that DIR is on, in a scratch folder there. Name checks to run\n"
-        "only those, or give scripts of your own. A verdict is pass, late, unsupported,\n"
+        "Test the filesystem that DIR is on, in a scratch folder there. Name checks to\n"
+        "run only those, or give scripts of your own. A verdict is pass, late, unsupported,\n"
         "inconclusive or fail; only fail makes it exit with 1.",
     .options =
         (const struct command_option[]){

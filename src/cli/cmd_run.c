@@ -41,10 +41,9 @@ const struct command command_run = {
     .options =
         (const struct command_option[]){
             {'b', "batch", NULL, "do not wait for Enter"},
-            {'j', "json", NULL,
-             "print a line for each call; COMMAND's output goes to standard error"},
+            {'j', "json", NULL, "print JSON; COMMAND's output goes to standard error"},
             {'H', "html", "FILE", "also record the run as a web page; implies --batch"},
-            {'s', "scratch", NULL, "run it in an empty lastclosefs, and show that one's events"},
+            {'s', "scratch", NULL, "run it in an empty lastclosefs, and show its events"},
             {'o', "options", "LIST", "or -o: that mount's options, as for lastclosefs -o"},
             {0},
         },

@@ -41,9 +41,9 @@ void command_print_help(const struct command *command)
     }
     printf("\n%s\n\n", command->description);
     for (const struct command_option *option = command->options; option && option->key; option++)
-        printf("  %-18s %s\n", text_label("--%s %s", option->name, option->value ?: "").text,
+        printf("  %-20s %s\n", text_label("--%s %s", option->name, option->value ?: "").text,
                option->help);
-    printf("  %-18s %s\n", "--help", "show this help");
+    printf("  %-20s %s\n", "--help", "show this help");
     if (command->print_more_help)
         command->print_more_help();
 }

@@ -34,7 +34,7 @@ static const char help[] =
     "  --help              show this help\n"
     "  --version           show the version\n"
     "\n"
-    "Other options, such as allow_other and auto_unmount, go to libfuse: see fuse(8).\n"
+    "Other options, such as allow_other, go to libfuse: see mount.fuse3(8).\n"
     "To unmount: lastclose unmount MOUNTPOINT\n";
 
 /* What fuse_opt_parse() is to do with an argument. */

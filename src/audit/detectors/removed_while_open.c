@@ -85,7 +85,7 @@ static void released(struct detection *run, const struct traced_description *des
 
 const struct detector detector_removed_while_open = {
     .kind = {.name = "removed-while-open",
-             .title = "a directory is removed while a file deleted from it is open",
+             .title = "a directory goes while a file deleted from it is open",
              .fix = "Close the files in a directory before you remove it.",
              .lesson = "directory-not-empty",
              .reported = REPORTED_IF_ASKED},
