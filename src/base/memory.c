@@ -1,6 +1,7 @@
 #include "base/memory.h"
 
 #include "base/report.h"
+#include "base/text.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -25,6 +26,13 @@ char *must_format(const char *format, ...)
     int length = vasprintf(&text, format, arguments);
     va_end(arguments);
     return must(length < 0 ? NULL : text);
+}
+
+char *must_escape(const char *text)
+{
+    size_t size = strlen("\\xNN") * strlen(text) + 1;
+
+    return text_escape_into(must(malloc(size)), size, text);
 }
 
 void *must_array(size_t count, size_t size)

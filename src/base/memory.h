@@ -8,6 +8,9 @@ void *must(void *allocated) __attribute__((returns_nonnull));
 
 char *must_format(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));
 
+/* As text_escape_into(), with room for all of it. */
+char *must_escape(const char *text) __attribute__((returns_nonnull));
+
 /* Zeroed, and not NULL even for none. */
 void *must_array(size_t count, size_t size) __attribute__((returns_nonnull));
 

@@ -28,8 +28,7 @@ void c_print_string(FILE *out, const char *text, size_t length)
 
 void c_print_comment(FILE *out, const char *text)
 {
-    size_t size = 4 * strlen(text) + 1;
-    char *escaped = text_escape_into(must(malloc(size)), size, text);
+    char *escaped = must_escape(text);
     char *rest = escaped;
     size_t column = 0;
 

@@ -10,8 +10,7 @@
 /* XML has no way to write a control character. */
 static void print_xml(FILE *out, const char *before, const char *text, const char *after)
 {
-    size_t size = 4 * strlen(text) + 1;
-    char *escaped = text_escape_into(must(malloc(size)), size, text);
+    char *escaped = must_escape(text);
 
     fputs(before, out);
     for (const char *at = escaped; *at; at++)

@@ -25,14 +25,6 @@ static const struct {
     [VERDICT_FAIL] = {"fail", COLOUR_RED},
 };
 
-/* The caller frees. */
-static char *escape(const char *text)
-{
-    size_t size = 4 * strlen(text) + 1;
-
-    return text_escape_into(must(malloc(size)), size, text);
-}
-
 void check_report_begin(struct check_report *report, const char *directory, const char *filesystem)
 {
     struct utsname system;
@@ -66,7 +58,7 @@ void check_report_announce(const struct check_report *report, const struct scrip
 
 static void print_wrapped(const char *margin, const char *label, const char *prose)
 {
-    char *escaped = escape(prose);
+    char *escaped = must_escape(prose);
     char *whole = must_format("%s%s", label, escaped);
 
     for (const char *text = whole; *text;) {
@@ -161,7 +153,7 @@ static json_t *result_json(const struct check_entry *checked)
 
 void check_report_add(struct check_report *report, struct check_entry entry)
 {
-    char *name = escape(entry.check->name);
+    char *name = must_escape(entry.check->name);
 
     *APPEND(report->entries, report->done) = entry;
     if (isatty(STDERR_FILENO))

@@ -1,15 +1,13 @@
 #include "view/html.h"
 
 #include "base/memory.h"
-#include "base/text.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 void html_print_text(FILE *out, const char *text)
 {
-    size_t size = 4 * strlen(text) + 16;
-    char *escaped = text_escape_into(must(malloc(size)), size, text);
+    char *escaped = must_escape(text);
 
     for (const char *byte = escaped; *byte; byte++)
         if (strchr("<>&\"", *byte))
