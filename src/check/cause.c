@@ -19,27 +19,22 @@ static const char link_count[] =
 static const char no_answer[] = "A call gets no answer, or cannot be interrupted.";
 static const char dead[] = "The filesystem has died.";
 
-static bool is_called(const struct step *step, const char *verbs)
-{
-    return strstr(verbs, text_label(" %s ", step->verb->name).text);
-}
-
 static bool reads_link_count(const struct step *step)
 {
-    return is_called(step, " fstat stat ") && step->arguments[1].number == 0 /* nlink */;
+    return step_is_among(step, " fstat stat ") && step->arguments[1].number == 0 /* nlink */;
 }
 
 static bool shows_hidden_name(const struct step *step, const struct reply *reply)
 {
     if (reply->kind == REPLY_FAILED)
         return reply->value == ENOTEMPTY;
-    return is_called(step, " ls readdir linkat ") || reads_link_count(step);
+    return step_is_among(step, " ls readdir linkat ") || reads_link_count(step);
 }
 
 static bool follows_change_of_name(const struct script *check, size_t index)
 {
     for (size_t i = check_setup_steps(check); i < index; i++)
-        if (is_called(check->steps[i], " unlink rename exchange rmdir "))
+        if (step_is_among(check->steps[i], " unlink rename exchange rmdir "))
             return true;
     return false;
 }
@@ -50,8 +45,8 @@ static bool is_on_open_file(const struct step *step)
 
     return (verb_parameter(step->verb, 0, &first) &&
             (first.type == ARGUMENT_FD || first.type == ARGUMENT_MAP)) ||
-           is_called(step, " reopen ") ||
-           (is_called(step, " stat ls ") && strchr(".", *step->arguments[0].text));
+           step_is_among(step, " reopen ") ||
+           (step_is_among(step, " stat ls ") && strchr(".", *step->arguments[0].text));
 }
 
 /* A check's own cause says what a wrong value would mean. An error could be anything. */
@@ -75,7 +70,7 @@ const char *cause_find(const struct script *check, const struct check_result *re
         follows_change_of_name(check, result->step))
         return by_path;
     return (reply->value == EAGAIN || reply->value == EACCES) &&
-                   is_called(step, " lock ofdlock flock await ")
+                   step_is_among(step, " lock ofdlock flock await ")
                ? check->cause
                : NULL;
 }

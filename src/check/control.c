@@ -14,7 +14,7 @@
 #define LEFT_OUT_BY_DEFAULT " unlink rename rmdir close "
 #define RACE_REPEATS 20
 
-static bool is_among(const struct step *step, const char *verbs)
+bool step_is_among(const struct step *step, const char *verbs)
 {
     return strstr(verbs, text_label(" %s ", step->verb->name).text);
 }
@@ -30,7 +30,7 @@ size_t check_setup_steps(const struct script *check)
         const struct step *step = check->steps[i];
 
         /* What df says is judged apart. */
-        if (is_among(step, UNDER_TEST) || step->background || step->verb->role == ROLE_DF)
+        if (step_is_among(step, UNDER_TEST) || step->background || step->verb->role == ROLE_DF)
             return i;
     }
     for (size_t i = 0; i < check->step_count; i++) {
@@ -90,7 +90,7 @@ static const struct step *run_without(const struct script *check, struct workspa
 
     runner_start(runner, check, workspace);
     for (; i <= result->step && outcome.reply.kind != REPLY_HUNG && !interrupt_pending(); i++) {
-        if (i >= setup && i < result->step && is_among(check->steps[i], verbs)) {
+        if (i >= setup && i < result->step && step_is_among(check->steps[i], verbs)) {
             left_out = left_out ?: check->steps[i];
             look_up_names(workspace, check->steps[i]);
             continue;
@@ -131,7 +131,7 @@ void control_run(const struct script *check, struct workspace *workspace,
     if (result->step < check_setup_steps(check))
         take_back(result, "in the set-up,");
     for (size_t i = check_setup_steps(check); i < result->step; i++)
-        leaves_out |= is_among(check->steps[i], verbs);
+        leaves_out |= step_is_among(check->steps[i], verbs);
     if (!leaves_out || !has_control(check, result))
         return;
 

@@ -4,6 +4,9 @@
 #include "check/result.h"
 #include "script/run/workspace.h"
 
+/* `verbs` has a space on both sides of each name: " stat ls ". */
+bool step_is_among(const struct step *step, const char *verbs);
+
 /* How many steps come before the first call that is under test. */
 size_t check_setup_steps(const struct script *check);
 
