@@ -5,14 +5,13 @@
 #include "check/as_c_calls.h"
 #include "check/as_c_text.h"
 #include "check/control.h"
+#include "check/space.h"
 #include "script/parse/argument.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <sys/param.h>
-
-#define SPACE_SLACK_MIN 65536
 
 struct writer {
     FILE *out;
@@ -157,7 +156,7 @@ static void write_df(struct writer *writer, const struct step *step)
     writer->largest_space = MAX(writer->largest_space, wanted);
     begin_line(writer, -1);
     fprintf(writer->out, "want_space(%" PRId64 ", %" PRId64 ", __LINE__);\n",
-            wanted - writer->space, MAX(SPACE_SLACK_MIN, writer->largest_space / 4));
+            wanted - writer->space, space_slack(writer->largest_space));
     writer->space = wanted;
 }
 

@@ -12,6 +12,11 @@
 #define OWN_TRAFFIC_MS 20
 #define SLACK_MIN 65536
 
+int64_t space_slack(int64_t largest)
+{
+    return MAX(SLACK_MIN, largest / 4);
+}
+
 static int64_t read_used(struct workspace *workspace)
 {
     struct reply reply = workspace_ask(workspace, &verb_df, NULL);
@@ -68,7 +73,7 @@ static struct reading round_reading(const struct space *space, const struct expe
             nearest = each->number;
     }
     reading.wanted = nearest - space->wanted;
-    reading.slack = MAX(SLACK_MIN, MAX(space->largest, nearest) / 4);
+    reading.slack = space_slack(MAX(space->largest, nearest));
     reading.rounded = llabs(value - nearest) <= reading.slack ? nearest : value;
     reading.met = expectation_met(expected, &(struct reply){.value = reading.rounded});
     return reading;

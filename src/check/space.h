@@ -15,6 +15,9 @@ struct space {
     int64_t largest;  /* the most that has been wanted */
 };
 
+/* How far off a reading may be, given the most that the check has wanted. */
+int64_t space_slack(int64_t largest);
+
 /* For a df that expects a number. `previous` is the reply to the call before, which may hold a
  * reading taken straight after it. */
 void space_judge(struct space *space, struct runner *runner, struct outcome *outcome,
