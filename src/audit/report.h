@@ -9,3 +9,6 @@ json_t *audit_to_sarif(const struct audit *audit);
 
 /* "exited with 1". */
 struct string audit_describe_end(const struct audit *audit);
+
+/* Relative to the current directory, if it is below that. */
+const char *audit_path_from_here(const char *path);

@@ -5,7 +5,6 @@
 #include "base/memory.h"
 
 #include <ctype.h>
-#include <unistd.h>
 
 /* Any bytes become UTF-8. In a message, braces and brackets would be read as markup. */
 static json_t *message(const char *text)
@@ -20,14 +19,12 @@ static json_t *message(const char *text)
                      json_string(escaped) ?: json_string("(cut in the middle of a character)"));
 }
 
-/* Relative to the current directory if it is below that, which is how scanners find a file. */
+/* Scanners find a file by its relative path. */
 static json_t *artifact(const char *path)
 {
-    char here[PATH_MAX], *uri = must(malloc(3 * strlen(path) + sizeof("file://"))), *out = uri;
-    size_t length = getcwd(here, sizeof(here)) ? strlen(here) : 0;
+    char *uri = must(malloc(3 * strlen(path) + sizeof("file://"))), *out = uri;
 
-    if (length && strncmp(path, here, length) == 0 && path[length] == '/')
-        path += length + 1;
+    path = audit_path_from_here(path);
     out = stpcpy(out, *path == '/' ? "file://" : "");
     for (; *path; path++)
         out +=

@@ -21,19 +21,22 @@ struct string audit_describe_end(const struct audit *audit)
     return format_string("exited with %d", WEXITSTATUS(status));
 }
 
-static void print_frame(const char *verb, const struct frame *frame)
+const char *audit_path_from_here(const char *path)
 {
     char here[PATH_MAX];
     size_t length = getcwd(here, sizeof(here)) ? strlen(here) : 0;
-    bool is_below = frame->file && length && strncmp(frame->file, here, length) == 0 &&
-                    frame->file[length] == '/';
+    bool is_below = length && strncmp(path, here, length) == 0 && path[length] == '/';
 
+    return is_below ? path + length + 1 : path;
+}
+
+static void print_frame(const char *verb, const struct frame *frame)
+{
     printf("  %-12s %s ", verb, *verb ? "in" : "by");
     if (frame->function)
         printf("%s, ", format_escaped(frame->function).text);
     if (frame->file)
-        printf("%s:%d\n", format_escaped(frame->file + (is_below ? length + 1 : 0)).text,
-               frame->line);
+        printf("%s:%d\n", format_escaped(audit_path_from_here(frame->file)).text, frame->line);
     else if (frame->function)
         printf("%s\n", format_escaped(frame->module).text);
     else
