@@ -105,7 +105,7 @@ static void take_back_descriptors(struct tasks *tasks, struct call *call)
 
         if (slot)
             description_drop(&tasks->files,
-                             in_flight_take(&tasks->files, slot->description->synced.key));
+                             in_flight_take(&tasks->files, slot->description->at_open.key));
     }
 }
 

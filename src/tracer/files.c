@@ -173,7 +173,7 @@ void in_flight_add(struct traced_files *files, struct traced_description *descri
 struct traced_description *in_flight_take(struct traced_files *files, struct inode_key key)
 {
     for (size_t i = 0; i < files->in_flight_count; i++)
-        if (inode_key_compare(files->in_flight[i]->synced.key, key) == 0)
+        if (inode_key_compare(files->in_flight[i]->at_open.key, key) == 0)
             return take_at(files, i);
     return NULL;
 }

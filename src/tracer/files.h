@@ -41,8 +41,8 @@ struct traced_description {
     uint64_t id; /* from 1 */
     struct traced_file *file;
     int flags;
-    struct origin *opened;    /* NULL if it came from outside */
-    struct file_facts synced; /* the file as it was at the open, or at the latest sync or close */
+    struct origin *opened; /* NULL if it came from outside */
+    struct file_facts at_open;
     size_t references;
     bool is_housekeeping; /* for a listener to set */
 };

@@ -128,7 +128,7 @@ static struct traced_description *find_shared(const struct tasks *tasks, const s
         if (!other->table)
             continue;
         FOR_EACH_DESCRIPTOR(each, other->table)
-            if (inode_key_compare(each->description->synced.key, key) == 0 &&
+            if (inode_key_compare(each->description->at_open.key, key) == 0 &&
                 (other->table != task->table || each->fd != fd) &&
                 syscall(SYS_kcmp, task->tid, other->tid, KCMP_FILE, fd, each->fd) == 0)
                 return description_hold(each->description);

@@ -56,7 +56,7 @@ static void see_lock(struct detection *run, struct call *call)
         return;
 
     struct locked *locked = state_get(run, ANY, DESCRIPTION_KEY(description));
-    if (description->synced.nlink > 0 && traced_file_refresh(file, call->task->tid, call->fd) &&
+    if (description->at_open.nlink > 0 && traced_file_refresh(file, call->task->tid, call->fd) &&
         file->facts.nlink == 0) {
         *locked =
             (struct locked){description, origin_hold(call_origin(call)), file->facts, run->now_ns};
